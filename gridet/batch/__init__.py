@@ -1,0 +1,1 @@
+"""Recipes, and running them in blocks that can be resumed."""

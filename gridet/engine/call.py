@@ -1,0 +1,196 @@
+"""One call of a formula or model: traced, laid out, and ready to run whole or a window at a time."""
+
+import json
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gridet.engine.backends import ArrayBackend, Operand, StoreKey, Tracer
+from gridet.engine.checks import without_impossible
+from gridet.engine.inputs import Inputs
+from gridet.engine.kernel import run_block
+from gridet.engine.layout import Layout, lay_out, working_dtype
+from gridet.engine.program import STEP, Program, Slot, ancestors
+from gridet.engine.scope import Backend
+from gridet.engine.state import initial_stores, state_dataset
+from gridet.engine.timeline import DAY, Timeline
+from gridet.errors import InputError
+from gridet.quantities import Field, attrs_of
+
+inside_model: ContextVar[bool] = ContextVar("inside_model", default=False)
+"""True while a model is evaluated, when formulas are plain functions of SI values."""
+
+
+class Stack(NamedTuple):
+    """An output with one value for each tile, layer or method."""
+
+    dim: str
+    labels: Sequence[Hashable]
+    values: Sequence[Field]
+
+
+class Evaluation(NamedTuple):
+    outputs: dict[str, Field | Stack]
+    origins: dict[str, str]
+
+
+Evaluator = Callable[[Backend], Evaluation]
+
+
+@contextmanager
+def _evaluating() -> Iterator[None]:
+    token = inside_model.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        inside_model.reset(token)
+
+
+def _flattened(outputs: Mapping[str, Any]) -> list[Field]:
+    return [
+        value
+        for output in outputs.values()
+        for value in (output.values if isinstance(output, Stack) else [output])
+    ]
+
+
+@dataclass(frozen=True)
+class Call:
+    """Plain data that pickles. `stacks` has an entry for each output: its extra dimension, if any."""
+
+    program: Program
+    layout: Layout
+    operands: list[xr.Variable]
+    stacks: dict[str, tuple[str, list[Hashable]] | None]
+    store_keys: list[StoreKey]
+    first_stores: list[xr.Variable]
+    timeline: Timeline | None
+    spin_up: int
+    attrs: dict[str, str]
+
+    @property
+    def origins(self) -> dict[str, str]:
+        return dict(json.loads(self.attrs["gridet_inputs"]))
+
+    @property
+    def spin_up_steps(self) -> int:
+        """The steps that a spin-up repeats: the first year, or all if there are fewer."""
+        if self.timeline is None:
+            return self.layout.sizes.get("time", 1)
+        year = (360 if self.timeline.calendar == "360_day" else 365) * DAY
+        return int(np.searchsorted(self.timeline.ends, self.timeline.starts[0] + year, side="right"))
+
+    def run(self) -> tuple[list[Any], list[Any]]:
+        """Outputs and last stores in the kernel's axis order; on dask if any operand is."""
+        arrays, stores = (
+            [self.layout.arranged(variable.data, variable.dims) for variable in variables]
+            for variables in (self.operands, self.first_stores)
+        )
+        advance: Any = run_block
+        reread: Any = list
+        if any(variable.chunks is not None for variable in (*self.operands, *self.first_stores)):
+            from gridet.engine import blocks
+
+            if not stores:
+                return blocks.map_blocks(self.program, arrays), []
+            advance, reread = blocks.scan_blocks, blocks.read_again
+        for _ in range(self.spin_up):
+            _, stores = advance(
+                self.program, reread([array[: self.spin_up_steps] for array in arrays]), stores
+            )
+        outputs, stores = advance(self.program, arrays, stores)
+        return outputs, stores
+
+    def dataset(self, outputs: Sequence[Any]) -> xr.Dataset:
+        """Label the kernel's outputs."""
+        layout, remaining = self.layout, iter(outputs)
+        variables, coords = {}, dict(layout.coords)
+        encoding = {"grid_mapping": layout.grid_mapping} if layout.grid_mapping else {}
+        for name, stack in self.stacks.items():
+            if stack is None:
+                variable = layout.labelled(next(remaining))
+            else:
+                coords[stack[0]] = xr.Variable(stack[0], stack[1], {"long_name": stack[0]})
+                variable = xr.Variable.concat([layout.labelled(next(remaining)) for _ in stack[1]], stack[0])
+            variables[name] = xr.Variable(variable.dims, variable.data, attrs_of(name), dict(encoding))
+        return xr.Dataset(variables, coords, self.attrs)
+
+    def state(self, stores: Sequence[Any]) -> xr.Dataset:
+        variables = [xr.Variable(self.layout.kernel_dims[1:], store[0, ...]) for store in stores]
+        return state_dataset(self.store_keys, variables, self.layout, self.timeline)
+
+
+class Trace:
+    """A model evaluated once with symbols, which shows what it reads."""
+
+    def __init__(self, evaluate: Evaluator, inputs: Inputs) -> None:
+        self.evaluate = evaluate
+        self.inputs = inputs
+        self.tracer = tracer = Tracer()
+        with _evaluating():
+            self.evaluation = evaluate(tracer)
+            self.outputs = [tracer.graph.number(value).index for value in _flattened(self.evaluation.outputs)]
+        self.carries = [symbol.index for symbol in tracer.stores.values() if symbol is not None]
+        roots = [*self.outputs, *self.carries, *(alarm.node for alarm in tracer.alarms)]
+        live = (tracer.graph.nodes[index] for index in ancestors(tracer.graph.nodes, roots))
+        self.slots = sorted(int(node.detail) for node in live if node.operation == "input")
+        self.operands: list[Operand] = [tracer.operands[slot] for slot in self.slots]
+
+    def call(self, title: str, initial_state: xr.Dataset | None = None, spin_up: int = 0) -> Call:
+        tracer, keys = self.tracer, list(self.tracer.stores)
+        if isinstance(spin_up, bool) or not isinstance(spin_up, int | np.integer) or spin_up < 0:
+            raise InputError(f"spin_up is a number of passes through the first year, not {spin_up!r}.")
+        given = [operand.given for operand in self.operands]
+        layout, variables = lay_out([*given, *initial_stores(initial_state, keys)], self.inputs, bool(keys))
+        levels = {slot: layout.level(variable) for slot, variable in zip(self.slots, variables, strict=False)}
+        alarms = (*tracer.alarms, *tracer.range_alarms(levels))
+        slots = tuple(
+            Slot(operand.given.name, levels.get(slot, STEP), operand.scale, operand.offset)
+            for slot, operand in enumerate(tracer.operands)
+        )
+        nodes, dtype = tuple(tracer.graph.nodes), working_dtype(given)
+        program = Program(nodes, slots, tuple(self.outputs), tuple(self.carries), alarms, dtype).pruned(
+            self.slots
+        )
+        stacks = {
+            name: (output.dim, list(output.labels)) if isinstance(output, Stack) else None
+            for name, output in self.evaluation.outputs.items()
+        }
+        timeline = self.inputs.timeline if keys and "time" in layout.sizes else None
+        operands, stores = variables[: len(given)], variables[len(given) :]
+        return Call(
+            program, layout, operands, stacks, keys, stores, timeline, spin_up, self._provenance(title)
+        )
+
+    def _provenance(self, title: str) -> dict[str, str]:
+        origins = self.evaluation.origins
+        attrs = {"gridet_model": title, "gridet_inputs": json.dumps(origins, ensure_ascii=False)}
+        estimates = [f"{name} {origin}" for name, origin in origins.items() if origin.startswith("estimated")]
+        return attrs | ({"gridet_estimates": "; ".join(estimates)} if estimates else {})
+
+    def with_numpy(self, call: Call) -> list[np.ndarray]:
+        """The outputs from the formulas themselves on float64 arrays, with no tracing or compiling."""
+        layout, arrays = call.layout, {}
+        for operand, variable, slot in zip(self.operands, call.operands, call.program.slots, strict=True):
+            raw = without_impossible(layout.load(variable, {}).astype(float), slot)
+            arrays[operand.given.key] = operand.clipped(operand.in_si(raw))
+        stores: dict[Hashable, Field] = {
+            key: layout.load(store, {}).astype(float)
+            for key, store in zip(call.store_keys, call.first_stores, strict=True)
+        }
+        steps = layout.sizes.get(layout.step_dim, 1)
+        windows = [slice(step, step + 1) for step in range(steps)] if stores else [slice(0, steps)]
+        parts = []
+        for window in windows[: call.spin_up_steps] * call.spin_up + windows:
+            now = {key: array[window] if len(array) > 1 else array for key, array in arrays.items()}
+            with _evaluating():
+                outputs = _flattened(self.evaluate(ArrayBackend(now, stores)).outputs)
+            shape = (window.stop - window.start, *layout.cell_sizes.values())
+            parts.append([np.broadcast_to(np.asarray(output, float), shape) for output in outputs])
+        return [np.concatenate(series) for series in zip(*parts[-len(windows) :], strict=True)]

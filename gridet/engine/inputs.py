@@ -1,0 +1,177 @@
+"""Sort a call's arguments into the named inputs that a scope looks up."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridet.engine.grids import axis_of, directions
+from gridet.engine.position import position
+from gridet.engine.timeline import Timeline, bounds_name, timeline_of, to_seconds
+from gridet.engine.units import conversion
+from gridet.errors import InputError
+from gridet.quantities import GLOSSARY
+
+CLOCK = ("day_of_year", "month", "utc_hour", "step_duration")
+PLACE = ("latitude", "longitude")
+ORIGIN = "origin"
+"""Attribute in which a reader says where a variable came from."""
+
+
+class Given(NamedTuple):
+    """A value from the caller. `key` tells apart values of one quantity; coordinates never set the dtype."""
+
+    key: str
+    name: str
+    value: Any
+    origin: str
+    is_coordinate: bool = False
+
+
+class Member(NamedTuple):
+    """One tile or layer, which the model unrolls."""
+
+    dim: str
+    position: int
+    label: Hashable
+    count_: int
+
+
+def as_labelled(value: Any) -> Any:
+    """pandas and xarray objects with their time axis named `time`; anything else as it is."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        if isinstance(value.index, pd.DatetimeIndex):
+            value = (value.tz_convert(None) if value.index.tz else value).rename_axis("time")
+        value = value.to_xarray()
+    if isinstance(value, xr.DataArray | xr.Dataset):
+        dim = directions(value).get("T", "time")
+        if dim != "time":
+            value = value.drop_vars("time", errors="ignore").rename({dim: "time"})
+    return value
+
+
+def for_member(given: Given, member: Member) -> Given | None:
+    """The member's own part of a per-member value; `given` if all share it; None if it is left out."""
+    value, (dim, index, label, count) = given.value, member
+    if isinstance(value, Mapping):
+        if label not in value:
+            return None
+        value = value[label]
+    elif isinstance(value, list | tuple) or (isinstance(value, xr.DataArray) and dim in value.dims):
+        labelled = isinstance(value, xr.DataArray) and dim in value.indexes and value.indexes[dim].is_unique
+        size = value.sizes[dim] if isinstance(value, xr.DataArray) else len(value)
+        if labelled and label not in value.indexes[dim]:  # type: ignore[union-attr]
+            raise InputError(
+                f"{given.name} has no {dim} '{label}'. Give it the same {dim} labels as the rest."
+            )
+        if not labelled and size != count:
+            raise InputError(f"{given.name} has {size} values for {count} {dim}s. Give one for each {dim}.")
+        if isinstance(value, xr.DataArray):
+            value = value.sel({dim: label}, drop=True) if labelled else value.isel({dim: index}, drop=True)
+        else:
+            value = value[index]
+    else:
+        return given
+    return given._replace(key=f"{given.key}[{index}]", value=value)
+
+
+def _origin(value: Any, otherwise: str) -> str:
+    return str(value.attrs.get(ORIGIN, otherwise)) if isinstance(value, xr.DataArray) else otherwise
+
+
+class Inputs:
+    """Keywords, Dataset variables and what their coordinates imply. A keyword of None hides an input."""
+
+    def __init__(
+        self, datasets: Sequence[Any], keywords: Mapping[str, Any], options: Sequence[Any] = ()
+    ) -> None:
+        self.datasets: list[xr.Dataset] = [as_labelled(dataset) for dataset in datasets]
+        for dataset in self.datasets:
+            if not isinstance(dataset, xr.Dataset):
+                raise InputError(
+                    f"A positional argument must be a Dataset, not {type(dataset).__name__}. "
+                    "Open files with open_forcing, and pass single inputs by name."
+                )
+        values = {name: as_labelled(value) for name, value in keywords.items()}
+        self.hidden = {name for name, value in values.items() if value is None}
+        self.keywords = {
+            name: Given(name, name, value, _origin(value, "given"))
+            for name, value in values.items()
+            if value is not None and name != "time"
+        }
+        self.datasets += [option for option in options if isinstance(option, xr.Dataset)]
+        arrays = [value for value in (*values.values(), *options) if isinstance(value, xr.DataArray)]
+        self.labelled: list[xr.Dataset | xr.DataArray] = [*self.datasets, *arrays]
+        self.moment = None if values.get("time") is None else _moment(values["time"])
+        self._found: dict[str, Given | None] = {}
+
+    @cached_property
+    def time_holder(self) -> xr.Dataset | xr.DataArray | None:
+        """The input whose time axis the call runs on: one with bounds, if any has them."""
+        timed = [data for data in self.labelled if "time" in data.coords and data["time"].dtype.kind in "MO"]
+        series = [data for data in timed if "time" in data.dims]
+        if self.moment is not None:
+            if series:
+                raise InputError("time= dates inputs that have no time axis. Use at_time to pick a moment.")
+            return self.moment
+        return max(series or timed, key=lambda data: bounds_name(data) is not None, default=None)
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        return None if self.time_holder is None else timeline_of(self.time_holder)
+
+    @cached_property
+    def step_seconds(self) -> float | None:
+        """The length of a step, for choices made before tracing; None if nothing says."""
+        given = self.keywords.get("step_duration") or self.find("step_duration")
+        if given is None:
+            return None
+        scale, _ = conversion("step_duration", getattr(given.value, "attrs", {}).get("units"), "s")
+        return float(np.median(given.value)) * scale if np.size(given.value) else None
+
+    def find(self, name: str) -> Given | None:
+        """The input of this name among the Datasets and coordinates; later Datasets win."""
+        if name not in self._found:
+            self._found[name] = None if name in self.hidden else self._search(name)
+        return self._found[name]
+
+    def _search(self, name: str) -> Given | None:
+        for dataset in reversed(self.datasets):
+            if name in dataset.data_vars:
+                return Given(f"data.{name}", name, dataset[name], _origin(dataset[name], "Dataset variable"))
+        if name in CLOCK and self.timeline is not None and self.time_holder is not None:
+            time = self.time_holder["time"].variable
+            values = self.timeline.clock()[name].reshape(time.shape).astype(float)
+            return Given(
+                f"data.{name}", name, xr.DataArray(values, {"time": time}, time.dims), "time axis", True
+            )
+        for data in self.labelled if name in GLOSSARY else ():
+            value = position(data, name) if name in PLACE else data.coords.get(name)
+            if value is not None:
+                return Given(f"data.{name}", name, value, _origin(value, "coordinate"), True)
+        return None
+
+    def is_input_coordinate(self, name: Hashable) -> bool:
+        """True for coordinates such as `wind_height`, which feed a model and do not label its result."""
+        return name in GLOSSARY and axis_of(name, {}) is None and name not in CLOCK
+
+    def file_name(self, name: str) -> str | None:
+        """What the forcing product calls a quantity, for the message when it is missing."""
+        names = (dataset.encoding.get("file_names", {}).get(name) for dataset in self.datasets)
+        return next(filter(None, names), None)
+
+
+def _moment(time: Any) -> xr.DataArray:
+    if not isinstance(time, xr.DataArray) and not hasattr(time, "calendar"):
+        try:
+            stamp = pd.Timestamp(time)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"time={time!r} is not a date. Write it like '2024-07-01T10:30', in UTC."
+            ) from None
+        time = (stamp.tz_convert(None) if stamp.tz else stamp).to_datetime64().astype("datetime64[ns]")
+    to_seconds(np.atleast_1d(time))
+    return xr.DataArray(0, {"time": time})

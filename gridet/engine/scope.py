@@ -1,0 +1,354 @@
+"""Look up a model's inputs by name: given, derived from others, or by default."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, Protocol
+
+from gridet.engine.inputs import Given, Inputs, Member, for_member
+from gridet.errors import InputError, UnknownKeywordError, suggest
+from gridet.quantities import GLOSSARY, Field
+
+SCOPE_PARAMETER = "inputs"
+"""A function with a parameter of this name receives the scope itself."""
+
+_MEMBER = "<member>"
+_NOTHING: Any = inspect.Parameter.empty
+
+
+@dataclass
+class Rules:
+    """What the physics tells the engine about how quantities relate."""
+
+    derivations: dict[str, Sequence[Callable[..., Any]]] = field(default_factory=dict)
+    # Giving the key by keyword sets these aside, where they come from a Dataset or a model's defaults.
+    displaces: dict[str, Sequence[str]] = field(default_factory=dict)
+    # A formula for one of these may be passed under the name of any other.
+    interchangeable: set[str] = field(default_factory=set)
+    estimates: set[Callable[..., Any]] = field(default_factory=set)
+
+
+RULES = Rules()
+
+
+class MissingInputError(InputError):
+    """`lacking` lists the quantity, then those that it could have been derived from."""
+
+    def __init__(self, message: str, lacking: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.lacking = list(lacking)
+
+
+class Backend(Protocol):
+    """Supplies the values at the leaves: symbols while tracing, arrays for the NumPy reference."""
+
+    def read(self, given: Given) -> Field: ...
+    def alarm(self, condition: Field, message: str, fatal: bool) -> None: ...
+    def recall(self, name: str, member: Member | None) -> Field: ...
+    def keep(self, name: str, member: Member | None, value: Field) -> None: ...
+
+
+class _Entry(NamedTuple):
+    value: Any
+    consulted: frozenset[str]
+    origins: dict[str, str]
+
+
+@dataclass
+class _Frame:
+    consulted: set[str] = field(default_factory=set)
+    origins: dict[str, str] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=1024)
+def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Each named parameter with its default."""
+    unnamed = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return {
+        p.name: p.default for p in inspect.signature(function).parameters.values() if p.kind not in unnamed
+    }
+
+
+def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
+    while isinstance(function, partial):
+        function = function.func
+    return function
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    return getattr(unwrapped(function), "__name__", type(function).__name__)
+
+
+def returned_by(function: Any) -> str | None:
+    """The quantity that a decorated formula says it returns."""
+    return getattr(unwrapped(function), "returns", None) if callable(function) else None
+
+
+class Scope:
+    """Named values, each worked out once. A child scope changes some, and recomputes only what they affect."""
+
+    def __init__(self, given: Inputs, backend: Backend, defaults: Mapping[str, Any]) -> None:
+        self.given = given
+        self.backend = backend
+        self.member: Member | None = None
+        self.values: dict[str, Any] = {}
+        self.defaults = dict(defaults)
+        self.keywords: dict[str, Given] = {}
+        for keyword in given.keywords.values():
+            name = slot_for(keyword)
+            if name in self.keywords:
+                raise InputError(f"{keyword.name} and {self.keywords[name].key} both set {name}. Give one.")
+            self.keywords[name] = keyword._replace(name=name)
+        self.displaced = {name for keyword in self.keywords for name in RULES.displaces.get(keyword, ())}
+        self._parent: Scope | None = None
+        self._changed: frozenset[str] = frozenset()
+        self._cache: dict[str, _Entry] = {}
+        self._resolving: set[str] = set()
+        self._frames = [_Frame()]
+        self._partials: list[partial[Any]] = []
+
+    @property
+    def origins(self) -> dict[str, str]:
+        """Where each value used so far came from."""
+        return self._frames[0].origins
+
+    def child(
+        self,
+        values: Mapping[str, Any] | None = None,
+        defaults: Mapping[str, Any] | None = None,
+        member: Member | None = None,
+    ) -> "Scope":
+        """A scope in which `values` beat every input, and `defaults` yield to them."""
+        child = object.__new__(Scope)
+        vars(child).update(vars(self), _parent=self, _cache={}, _resolving=set())
+        child.values = self.values | dict(values or {})
+        child.defaults = self.defaults | dict(defaults or {})
+        child.member = member or self.member
+        child._changed = frozenset([*(values or ()), *(defaults or ()), *([_MEMBER] if member else [])])
+        return child
+
+    def __getitem__(self, name: str) -> Any:
+        return self.get(name)
+
+    def get(self, name: str, default: Any = _NOTHING) -> Any:
+        """The value of `name`. `default` comes after derivation, and before the glossary's default."""
+        try:
+            entry = self._cached(name) or self._resolved(name)
+        except MissingInputError:
+            if default is _NOTHING and name in GLOSSARY and GLOSSARY[name].default is not None:
+                default = GLOSSARY[name].default
+            if default is _NOTHING:
+                raise
+            if isinstance(default, float):
+                self._frames[-1].origins.setdefault(name, f"default {default:g}")
+            return self.call(default) if callable(default) else default
+        self._frames[-1].consulted |= entry.consulted
+        self._frames[-1].origins |= entry.origins
+        return entry.value
+
+    def has(self, name: str) -> bool:
+        """Whether `name` is given or can be derived, without falling back on its own default."""
+        with self._frame():
+            return self.get(name, None) is not None
+
+    def stated(self, name: str, *, keyword: bool = False) -> Given | None:
+        """The caller's own value for `name` in this scope, if there is one; or only one given by keyword."""
+        return self._own(self.keywords.get(name)) or (None if keyword else self._own(self.given.find(name)))
+
+    def read(self, given: Given) -> Any:
+        """The SI value of something given, which may be a formula."""
+        if callable(given.value):
+            value, origin = self.call(given.value), f"formula {name_of(given.value)}"
+        elif isinstance(given.value, Mapping):
+            raise InputError(
+                f"{given.name} is given by tile, but there are no tiles. Use mosaic with cover=."
+            )
+        elif given.name not in GLOSSARY and isinstance(given.value, str | bool | int | tuple):
+            value, origin = given.value, f"given {given.value}"
+        else:
+            value = self.backend.read(given)
+            origin = (
+                f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
+            )
+        self._frames[-1].origins[given.name] = "given by tile or layer" if given.key.endswith("]") else origin
+        return value
+
+    def call(self, function: Callable[..., Any], **fixed: Any) -> Any:
+        """Call a formula, looking up each argument that is not in `fixed`."""
+        if isinstance(function, partial):
+            return self._call_partial(function, fixed)
+        arguments = {
+            name: fixed[name]
+            if name in fixed
+            else self
+            if name == SCOPE_PARAMETER
+            else self.get(name, default)
+            for name, default in parameters_of(function).items()
+        }
+        return function(**arguments)
+
+    def warn_where(self, condition: Field, message: str) -> None:
+        self.backend.alarm(condition, message, fatal=False)
+
+    def refuse_where(self, condition: Field, message: str) -> None:
+        self.backend.alarm(condition, message, fatal=True)
+
+    def recall(self, store: str) -> Field:
+        """A store's value after the previous step; NaN at the start of a run."""
+        self._frames[-1].consulted.add(_MEMBER)
+        return self.backend.recall(store, self.member)
+
+    def keep(self, store: str, value: Field) -> None:
+        self.backend.keep(store, self.member, value)
+
+    def _call_partial(self, function: partial[Any], fixed: dict[str, Any]) -> Any:
+        """Its settings are read like inputs, and also reach the formulas that it draws on."""
+        if not any(known is function for known in self._partials):
+            self._partials.append(function)
+        number = next(index for index, known in enumerate(self._partials) if known is function)
+        settings = dict(zip(parameters_of(function.func), function.args, strict=False)) | function.keywords
+        given = {
+            name: Given(f"partial{number}.{name}", name, value, "given") for name, value in settings.items()
+        }
+        with self._frame() as frame:
+            result = self.child(given).call(function.func, **fixed)
+        for name in settings.keys() - frame.consulted - fixed.keys():
+            raise UnknownKeywordError(
+                f"{name_of(function)} takes no '{name}'. {suggest(name, parameters_of(function.func))}"
+            )
+        self._frames[-1].origins |= {
+            f"{name_of(function)}.{name}" if name in settings else name: origin
+            for name, origin in frame.origins.items()
+        }
+        return result
+
+    @contextmanager
+    def _frame(self) -> Iterator[_Frame]:
+        """What a lookup consulted counts even if it fails, since a child scope may supply the lack."""
+        frame = _Frame()
+        self._frames.append(frame)
+        try:
+            yield frame
+        finally:
+            self._frames.pop()
+            self._frames[-1].consulted |= frame.consulted
+
+    def _cached(self, name: str) -> _Entry | None:
+        scope: Scope | None = self
+        changed: frozenset[str] = frozenset()
+        while scope is not None:
+            if (entry := scope._cache.get(name)) and entry.consulted.isdisjoint(changed):
+                return entry
+            scope, changed = scope._parent, changed | scope._changed
+        return None
+
+    def _resolved(self, name: str) -> _Entry:
+        if name in self._resolving:
+            raise MissingInputError(f"{name} depends on itself. Give it as a number or an array.")
+        self._resolving.add(name)
+        try:
+            with self._frame() as frame:
+                frame.consulted.add(name)
+                value = self._resolve(name, frame)
+        finally:
+            self._resolving.remove(name)
+        home = self
+        while home._parent is not None and frame.consulted.isdisjoint(home._changed):
+            home = home._parent
+        home._cache[name] = _Entry(value, frozenset(frame.consulted), frame.origins)
+        return home._cache[name]
+
+    def _own(self, given: Given | None) -> Given | None:
+        if given is None or self.member is None:
+            return given
+        own = for_member(given, self.member)
+        if own is not given:
+            self._frames[-1].consulted.add(_MEMBER)
+        return own
+
+    def _chosen(self, given: Given) -> Any:
+        """A formula that the caller chose must not fail quietly into a default."""
+        try:
+            return self.read(given)
+        except MissingInputError as error:
+            raise InputError(f"{error} The formula {name_of(given.value)} needs it.") from None
+
+    def _resolve(self, name: str, frame: _Frame) -> Any:
+        if name in self.values:
+            value = self.values[name]
+            if not isinstance(value, Given):
+                return self._derived(name, value, frame) if callable(value) else value
+            if own := self._own(value):
+                return self._chosen(own)
+        if keyword := self._own(self.keywords.get(name)):
+            return self._chosen(keyword)
+        variable = self._own(self.given.find(name))
+        if name not in self.displaced:
+            if variable:
+                return self.read(variable)
+            if name in self.defaults:
+                return self._default(name, frame)
+        lacking = [name]
+        for formula in () if name in self.given.hidden else RULES.derivations.get(name, ()):
+            try:
+                return self._derived(name, formula, frame)
+            except MissingInputError as error:
+                lacking += error.lacking
+        if variable and not self._replaced(name):
+            return self.read(variable)
+        raise self._missing(list(dict.fromkeys(lacking)))
+
+    def _replaced(self, name: str) -> bool:
+        """A displaced variable is still the last resort for deriving others, unless a keyword can stand in."""
+        return name in self.displaced and (
+            name not in RULES.derivations or bool(self._resolving & self.displaced - {name})
+        )
+
+    def _default(self, name: str, frame: _Frame) -> Any:
+        default = self.defaults[name]
+        if not callable(default):
+            frame.origins[name] = "default of the tile's class" if self.member else f"default {default:g}"
+            return default
+        try:
+            return self._derived(name, default, frame)
+        except MissingInputError as error:
+            raise InputError(str(error)) from None
+
+    def _derived(self, name: str, formula: Callable[..., Any], frame: _Frame) -> Any:
+        with self._frame() as route:
+            value = self.call(formula)
+        frame.origins |= route.origins
+        if name in GLOSSARY:
+            verb = "estimated" if formula in RULES.estimates else "derived"
+            used = ", ".join(argument for argument in parameters_of(formula) if argument in GLOSSARY)
+            frame.origins[name] = f"{verb} by {name_of(formula).lstrip('_')}({used})"
+        return value
+
+    def _missing(self, lacking: list[str]) -> MissingInputError:
+        def spelled(name: str) -> str:
+            file_name = self.given.file_name(name)
+            return f"{name} ({file_name})" if file_name else name
+
+        first, *others = [name for name in lacking if name in GLOSSARY] or lacking
+        mend = f", or what it comes from: {', '.join(map(spelled, others))}" if others else ""
+        return MissingInputError(f"The input {spelled(first)} is missing. Give it{mend}.", lacking)
+
+
+def slot_for(keyword: Given) -> str:
+    """The quantity that a keyword sets: its own, unless its formula returns an interchangeable one."""
+    choices = keyword.value.values() if isinstance(keyword.value, Mapping) else [keyword.value]
+    slots = {returned_by(choice) or keyword.name for choice in choices} or {keyword.name}
+    if keyword.name in RULES.interchangeable and slots <= RULES.interchangeable:
+        if len(slots) > 1:
+            raise InputError(
+                f"{keyword.name} mixes {' with '.join(sorted(slots))}. Give each under its own name."
+            )
+        return slots.pop()
+    for returned in slots:
+        if keyword.name in GLOSSARY and GLOSSARY[returned].units != GLOSSARY[keyword.name].units:
+            raise InputError(
+                f"The formula given for {keyword.name} returns {returned}. Pass it under that name."
+            )
+    return keyword.name

@@ -1,0 +1,58 @@
+"""A model's stores as a Dataset that can be saved, and read back by any later release."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from gridet.engine.backends import StoreKey
+from gridet.engine.inputs import Given, for_member
+from gridet.engine.layout import Layout
+from gridet.engine.timeline import Timeline, text_of
+from gridet.engine.units import conversion
+from gridet.errors import InputError
+from gridet.quantities import GLOSSARY, attrs_of
+
+STATE_VERSION = 1
+VERSION_ATTRIBUTE = "gridet_state_version"
+
+
+def initial_stores(state: xr.Dataset | None, keys: Sequence[StoreKey]) -> list[Given]:
+    """Each store's first value. NaN tells the model to choose its own."""
+    if state is None:
+        return [Given(f"state{index}", name, np.nan, "") for index, (name, _) in enumerate(keys)]
+    if not isinstance(state, xr.Dataset):
+        raise InputError("initial_state must be a Dataset. Open a saved one with xarray.open_dataset.")
+    if state.attrs.get(VERSION_ATTRIBUTE, STATE_VERSION) > STATE_VERSION:
+        raise InputError(
+            f"initial_state has format {state.attrs[VERSION_ATTRIBUTE]}. Upgrade gridet to read it."
+        )
+    stores = []
+    for index, (name, member) in enumerate(keys):
+        if name not in state or "time" in state[name].dims:
+            raise InputError(
+                f"initial_state needs {name}, with no time axis. Use what return_state=True gives."
+            )
+        value = state[name].drop_vars("time", errors="ignore")
+        scale, _ = conversion(name, value.attrs.get("units"), GLOSSARY[name].units)
+        given = Given(f"state{index}", name, value * scale if scale != 1 else value, "", is_coordinate=True)
+        stores.append((for_member(given, member) if member else None) or given)
+    return stores
+
+
+def state_dataset(
+    keys: Sequence[StoreKey], stores: Sequence[xr.Variable], layout: Layout, timeline: Timeline | None
+) -> xr.Dataset:
+    coords = {name: value for name, value in layout.coords.items() if "time" not in (name, *value.dims)}
+    variables = {}
+    for name in dict.fromkeys(name for name, _ in keys):
+        parts = [(member, store) for (held, member), store in zip(keys, stores, strict=True) if held == name]
+        first, variable = parts[0]
+        if first is not None:
+            variable = xr.Variable.concat([store for _, store in parts], first.dim)
+            coords[first.dim] = xr.Variable(first.dim, [member.label for member, _ in parts if member])
+        variables[name] = xr.Variable(variable.dims, variable.data, attrs_of(name))
+    attrs: dict[str, object] = {VERSION_ATTRIBUTE: STATE_VERSION}
+    if timeline is not None:
+        attrs["valid_at"] = text_of(timeline.ends[-1], timeline.calendar)
+    return xr.Dataset(variables, coords, attrs)

@@ -1,0 +1,182 @@
+"""Time steps as intervals, in any CF calendar."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+
+from gridet.errors import InputError
+
+HOUR, DAY = 3600, 86400
+BOUNDS = "time_bounds"
+STAMP_POSITION = "stamp_position"
+"""Attribute of `time`: start, middle or end. It stands in for the bounds, which a DataArray cannot carry."""
+
+STANDARD = "proleptic_gregorian"
+EPOCH = "seconds since 1970-01-01"
+
+
+def to_seconds(dates: Any) -> tuple[np.ndarray, str]:
+    """Whole seconds since 1970, and the calendar, of datetime64 or cftime values."""
+    dates = np.asarray(dates)
+    if dates.dtype.kind == "M" and not np.isnat(dates).any():
+        return (dates.astype("datetime64[ms]").astype(np.int64) + 500) // 1000, STANDARD
+    if dates.size and isinstance(dates.flat[0], cftime.datetime):
+        calendar = dates.flat[0].calendar
+        seconds = np.rint(cftime.date2num(dates, EPOCH, calendar)).astype(np.int64)
+        return seconds, STANDARD if calendar in ("standard", "gregorian") else calendar
+    raise InputError("The time coordinate does not hold dates, or lacks some. Give it dates in UTC.")
+
+
+def to_dates(seconds: Any, calendar: str) -> np.ndarray:
+    if calendar != STANDARD:
+        return np.asarray(cftime.num2date(seconds, EPOCH, calendar))
+    dates = np.asarray(seconds, np.int64).astype("datetime64[s]")
+    return dates.astype("datetime64[ns]") if np.all(np.abs(seconds) < 9.2e9) else dates
+
+
+def date_parts(seconds: np.ndarray, calendar: str) -> np.ndarray:
+    """Year, month and day of the year, along a new first axis."""
+    days, position = np.unique(seconds // DAY, return_inverse=True)
+    dates = cftime.num2date(days * DAY, EPOCH, calendar)
+    parts = np.array([(date.year, date.month, date.dayofyr) for date in dates], np.int64).reshape(-1, 3)
+    return parts[position].T
+
+
+def month_index(seconds: np.ndarray, calendar: str) -> np.ndarray:
+    """Months since January of year 0."""
+    year, month, _ = date_parts(seconds, calendar)
+    return 12 * year + month - 1
+
+
+def month_start(index: np.ndarray, calendar: str) -> np.ndarray:
+    months, position = np.unique(index, return_inverse=True)
+    dates = [cftime.datetime(month // 12, month % 12 + 1, 1, calendar=calendar) for month in months]
+    return to_seconds(dates)[0][position]
+
+
+def text_of(seconds: Any, calendar: str) -> str:
+    return str(cftime.num2date(int(seconds), EPOCH, calendar).strftime("%Y-%m-%d %H:%M"))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each step's stamp, start and end, in seconds since 1970. An instant starts where it ends."""
+
+    stamps: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    calendar: str = STANDARD
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    def __getitem__(self, steps: Any) -> "Timeline":
+        return replace(self, stamps=self.stamps[steps], starts=self.starts[steps], ends=self.ends[steps])
+
+    @property
+    def durations(self) -> np.ndarray:
+        return self.ends - self.starts
+
+    @property
+    def middles(self) -> np.ndarray:
+        return (self.starts + self.ends) // 2
+
+    def describe(self) -> str:
+        step = int(np.median(self.durations))
+        span = f"{text_of(self.starts[0], self.calendar)} to {text_of(self.ends[-1], self.calendar)} UTC"
+        return f"{len(self)} step(s) of {step_name(step)}, {span}"
+
+    def require_unbroken(self, what: str) -> None:
+        """Refuse gaps, repeats and steps out of order."""
+        for step in np.flatnonzero(self.starts[1:] != self.ends[:-1])[:1]:
+            before, after = (text_of(stamp, self.calendar) for stamp in self.stamps[step : step + 2])
+            if self.starts[step + 1] > self.ends[step]:
+                raise InputError(
+                    f"{what} has a gap in time between {before} and {after}. "
+                    "Add the missing steps, as NaN if there are no data."
+                )
+            raise InputError(
+                f"{what} has duplicate or overlapping times at {after}. Remove the repeats and sort."
+            )
+
+    def coordinates(self) -> dict[str, xr.Variable]:
+        """`time` and its CF bounds."""
+        attrs = {"standard_name": "time", "axis": "T", "bounds": BOUNDS}
+        for position, times in (("middle", self.middles), ("end", self.ends), ("start", self.starts)):
+            if np.array_equal(self.stamps, times):
+                attrs[STAMP_POSITION] = position
+        bounds = np.stack([self.starts, self.ends], axis=1)
+        return {
+            "time": xr.Variable("time", to_dates(self.stamps, self.calendar), attrs),
+            BOUNDS: xr.Variable(("time", "bounds"), to_dates(bounds, self.calendar)),
+        }
+
+    def clock(self) -> dict[str, np.ndarray]:
+        """The quantities that formulas know the time by."""
+        _, month, day = date_parts(self.middles, self.calendar)
+        return {
+            # A 360-day year is stretched over the sun's, so that the solstices stay in place.
+            "day_of_year": (day - 0.5) * 365 / 360 + 0.5 if self.calendar == "360_day" else day,
+            "month": month,
+            "utc_hour": self.middles % DAY / HOUR,
+            "step_duration": self.durations,
+        }
+
+
+def step_name(seconds: float) -> str:
+    if 28 * DAY <= seconds <= 31 * DAY:
+        return "1 month"
+    for length, unit in ((DAY, "d"), (HOUR, "h"), (60, "min")):
+        if seconds >= length:
+            return f"{seconds / length:g} {unit}"
+    return f"{seconds:g} s"
+
+
+def infer_timeline(stamps: np.ndarray, calendar: str, position: str = "", step: int = 0) -> Timeline:
+    """Intervals for bare stamps, whose spacing gives the step unless `step` does.
+
+    With no `position`, days and months are those that the stamps fall in. Shorter steps start at
+    their stamps, unless these lie halfway between round times.
+    """
+    spacings = np.diff(np.unique(stamps))
+    step = step or (int(spacings.min()) if spacings.size else 0)
+    if 28 * DAY <= step <= 31 * DAY or 360 * DAY <= step <= 366 * DAY:
+        months = 1 if step <= 31 * DAY else 12
+        index = month_index(stamps - (position == "end"), calendar) // months * months
+        return Timeline(stamps, month_start(index, calendar), month_start(index + months, calendar), calendar)
+    if not position and step == DAY:
+        starts = stamps - stamps % DAY
+    else:
+        halfway = step > 0 and bool(np.all(stamps % step == step // 2))
+        starts = (
+            stamps
+            - {"start": 0, "middle": step // 2, "end": step}[position or ("middle" if halfway else "start")]
+        )
+    return Timeline(stamps, starts, starts + step, calendar)
+
+
+def bounds_name(data: xr.Dataset | xr.DataArray) -> str | None:
+    """The variable that holds the bounds of `time`, if `data` has it."""
+    time = data.coords["time"]
+    candidates = (time.attrs.get("bounds"), time.encoding.get("bounds"), BOUNDS, "time_bnds")
+    held = data.variables if isinstance(data, xr.Dataset) else {}
+    return next((name for name in candidates if name in held), None)
+
+
+def timeline_of(data: xr.Dataset | xr.DataArray) -> Timeline:
+    """The steps of `data`, from its CF bounds or else from its stamps."""
+    if "time" not in data.coords:
+        raise InputError("The data have no time coordinate. Give them one named 'time', with dates in UTC.")
+    time = data.coords["time"]
+    stamps, calendar = to_seconds(np.atleast_1d(time.values))
+    if name := bounds_name(data):
+        bounds = to_seconds(data[name].transpose(*time.dims, ...).values.reshape(-1, 2))[0]
+        if np.any((stamps < bounds[:, 0] - DAY) | (stamps > bounds[:, 1] + DAY)):
+            raise InputError(
+                f"The times do not lie within {name}. Shift the bounds with the times, or drop them."
+            )
+        return Timeline(stamps, bounds[:, 0], bounds[:, 1], calendar)
+    return infer_timeline(stamps, calendar, time.attrs.get(STAMP_POSITION, ""))

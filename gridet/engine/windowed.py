@@ -1,0 +1,103 @@
+"""Lazy arrays that are read a window at a time, with or without dask."""
+
+import uuid
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+Window = tuple[slice, ...]
+"""One slice for each dimension, with a start, a stop and no stride."""
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+CHUNK_VALUES = 4_000_000
+
+
+class _WindowedArray(BackendArray):
+    def __init__(self, read: Callable[[Window], np.ndarray], shape: tuple[int, ...], dtype: Any) -> None:
+        self.read = read
+        self.shape = shape
+        self.dtype = np.dtype(dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, self._basic
+        )
+
+    def _basic(self, key: tuple[Any, ...]) -> np.ndarray:
+        picks = [range(size)[part] for part, size in zip(key, self.shape, strict=True)]
+        if any(isinstance(pick, range) and not pick for pick in picks):
+            return np.empty([len(pick) for pick in picks if isinstance(pick, range)], self.dtype)
+        window = tuple(slice(p.start, p[-1] + 1) if isinstance(p, range) else slice(p, p + 1) for p in picks)
+        thinning = tuple(slice(None, None, pick.step) if isinstance(pick, range) else 0 for pick in picks)
+        return np.asarray(np.asarray(self.read(window), self.dtype)[thinning])
+
+
+def windowed(
+    read: Callable[[Window], np.ndarray],
+    sizes: Mapping[Any, int],
+    dtype: Any,
+    attrs: Mapping[str, Any] | None = None,
+    chunks: Mapping[Any, Any] | None = None,
+) -> xr.Variable:
+    """A variable whose values come from `read`, which must pickle. `chunks` are the cheap ones to read."""
+    array = indexing.LazilyIndexedArray(_WindowedArray(read, tuple(sizes.values()), dtype))
+    return xr.Variable(tuple(sizes), array, attrs, {"preferred_chunks": dict(chunks or {})})
+
+
+def read_window(variable: xr.Variable, window: Mapping[Any, Any]) -> np.ndarray:
+    """The values in `window`, which may name dimensions that the variable lacks."""
+    part = variable.isel({dim: window[dim] for dim in variable.dims if dim in window})
+    # This may already be running in a dask task, where a second pool could deadlock.
+    return np.asarray(part.compute(scheduler="synchronous").values if part.chunks else part.values)
+
+
+def chunk_sizes(sizes: Mapping[Any, int], preferred: Mapping[Any, int], values: int) -> dict[Hashable, int]:
+    """Chunks of about `values` values that hold whole preferred chunks, grown from the last dimension."""
+    chunks = {dim: max(min(preferred.get(dim, 1), size), 1) for dim, size in sizes.items()}
+    while np.prod(list(chunks.values()), dtype=float) > 4 * values:
+        largest = max(chunks, key=lambda dim: chunks[dim])
+        chunks[largest] = -(-chunks[largest] // 2)
+    for dim in reversed(list(sizes)):
+        room = max(int(values // np.prod(list(chunks.values()), dtype=float)), 1)
+        chunks[dim] = max(min(chunks[dim] * room, sizes[dim]), 1)
+    return chunks
+
+
+def preferred_chunks(variables: Sequence[xr.Variable]) -> dict[Hashable, int]:
+    """The storage chunks of the largest variable that has any."""
+    for variable in sorted(variables, key=lambda variable: -variable.size):
+        if preferred := variable.encoding.get("preferred_chunks"):
+            return {dim: size for dim, size in preferred.items() if dim in variable.dims}
+    return {}
+
+
+def chunked(data: Labelled, chunks: Mapping[Any, Any] | None = None) -> Labelled:
+    """`data` on dask, in chunks that suit its storage except where `chunks` says otherwise."""
+    variables = [data.variable] if isinstance(data, xr.DataArray) else [data[name].variable for name in data]
+    sizes = {
+        dim: size
+        for variable in sorted(variables, key=lambda v: -v.ndim)
+        for dim, size in variable.sizes.items()
+    }
+    plan = chunk_sizes(sizes, preferred_chunks(variables), CHUNK_VALUES) | dict(chunks or {})
+
+    def lazy(variable: xr.Variable) -> xr.Variable:
+        own = {dim: plan[dim] for dim in variable.dims}
+        result = variable.chunk(own, name=f"gridet-read-{uuid.uuid4().hex}")
+        result.encoding = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
+        return result
+
+    coords = {
+        name: lazy(coordinate.variable)
+        for name, coordinate in data.coords.items()
+        if "preferred_chunks" in coordinate.encoding and not coordinate.variable._in_memory
+    }
+    if isinstance(data, xr.DataArray):
+        result = xr.DataArray(lazy(data.variable), data.coords, name=data.name).assign_coords(coords)
+        result.encoding = lazy(data.variable).encoding
+        return result
+    return data.assign({name: lazy(data[name].variable) for name in data}).assign_coords(coords)

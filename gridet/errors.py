@@ -1,0 +1,39 @@
+"""The errors and warnings that gridet raises."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+__all__ = ["GridetWarning", "InputError"]
+
+
+class InputError(ValueError):
+    """An input, file or recipe cannot be used. The message names the cause and the mend."""
+
+
+class UnknownKeywordError(InputError, TypeError):
+    """A keyword that nothing takes; also a TypeError, as for any Python function."""
+
+
+class GridetWarning(UserWarning):
+    """The result stands, but part of it is missing or rests on an assumption."""
+
+
+def warn(message: str) -> None:
+    """Issue a GridetWarning that points at the user's line rather than at ours."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("gridet."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GridetWarning, stacklevel=level)
+
+
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them all when they are few."""
+    names = [str(choice) for choice in choices]
+    close = difflib.get_close_matches(str(word).lower(), names, n=1)
+    if close:
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {', '.join(names)}." if len(names) <= 40 else "See `gridet list`."

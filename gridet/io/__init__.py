@@ -1,0 +1,1 @@
+"""Files to labelled SI inputs, and results to files."""

@@ -1,0 +1,1 @@
+"""Models: physics wired together, one file each."""

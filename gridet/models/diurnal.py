@@ -1,0 +1,52 @@
+"""Spread a day's mean weather over a daytime pulse and a night (Cain 1998, 7.2)."""
+
+import numpy as np
+
+from gridet.engine.scope import Scope
+from gridet.physics import air
+from gridet.quantities import Field
+
+PULSE = 0.75
+"""The share of the daylight hours that gets all the sunlight, after Halldin 1989."""
+
+PULSE_WARMTH = 0.3
+"""How far the pulse is above the day's mean temperature, as a share of the daily range."""
+
+RANGE_PER_SUNLIGHT = 0.04
+"""The daily range, in K for each W m-2 of mean shortwave, where the extremes are not known."""
+
+
+def day_and_night(
+    inputs: Scope,
+    daylight_fraction: Field,
+    shortwave_down: Field,
+    net_shortwave: Field,
+    net_radiation: Field,
+    air_temperature: Field,
+    vapor_pressure: Field,
+    minimum_temperature: Field = None,
+    maximum_temperature: Field = None,
+) -> list[Scope]:
+    """Two scopes, each with its `period_share`. Radiation and temperature keep their daily means."""
+    pulse = np.maximum(PULSE * daylight_fraction, 0.02)
+    if minimum_temperature is None or maximum_temperature is None:
+        spread = RANGE_PER_SUNLIGHT * shortwave_down
+    else:
+        spread = np.maximum(maximum_temperature - minimum_temperature, 0)
+    warmth = PULSE_WARMTH * spread * np.minimum((1 - pulse) / 0.6, 1)
+    periods = [(pulse, 1 / pulse, warmth), (1 - pulse, 0.0, -warmth * pulse / (1 - pulse))]
+    return [
+        inputs.child(
+            {
+                "period_share": share,
+                "shortwave_down": shortwave_down * sunlight,
+                "net_radiation": net_radiation + net_shortwave * (sunlight - 1),
+                "air_temperature": air_temperature + warming,
+                "vapor_pressure": np.minimum(
+                    vapor_pressure, air.saturation_vapor_pressure(air_temperature + warming)
+                ),
+                "vapor_pressure_deficit": air.vapor_pressure_deficit,
+            }
+        )
+        for share, sunlight, warming in periods
+    ]

@@ -1,0 +1,148 @@
+"""Reference evapotranspiration by FAO-56 and ASCE-EWRI 2005."""
+
+import numpy as np
+
+from gridet.engine.definitions import Results, model
+from gridet.engine.scope import Scope
+from gridet.engine.timeline import DAY, HOUR, step_name
+from gridet.errors import InputError
+from gridet.models.balance import Outputs
+from gridet.physics import radiation
+from gridet.physics.air import saturation_vapor_pressure
+from gridet.physics.reference import Coefficients, crop_evapotranspiration, standard_equation
+from gridet.quantities import Field
+
+# By standard, surface and whether the step is a day or more.
+_COEFFICIENTS = {
+    ("fao-56", "short", True): Coefficients(900, (0.34, 0.34)),
+    ("fao-56", "short", False): Coefficients(37 * 24, (0.34, 0.34), (0.1, 0.5)),
+    ("asce", "short", True): Coefficients(900, (0.34, 0.34)),
+    ("asce", "short", False): Coefficients(37 * 24, (0.24, 0.96), (0.1, 0.5)),
+    ("asce", "tall", True): Coefficients(1600, (0.38, 0.38)),
+    ("asce", "tall", False): Coefficients(66 * 24, (0.25, 1.7), (0.04, 0.2)),
+}
+_STEFAN_BOLTZMANN = {"fao-56": 4.903e-3 / DAY, "asce": 4.901e-3 / DAY}
+_EXTREMES = ("minimum_temperature", "maximum_temperature")
+_ALBEDO = 0.23
+
+
+def _is_daily(inputs: Scope) -> bool:
+    step = inputs.given.step_seconds
+    if not step and all(map(inputs.has, _EXTREMES)):
+        return True
+    if not step:
+        raise InputError(
+            "The time step is unknown. Give a time axis, or step_duration in seconds (3600 or 86400)."
+        )
+    if 3 * HOUR < step < DAY or step > 31 * DAY:
+        raise InputError(
+            f"The reference equation is made for steps up to 3 h, and from a day to a month, not {step_name(step)}. "
+            "Average the weather first with totals(weather, 'day')."
+        )
+    return step >= DAY
+
+
+def _remembered_cloudiness(inputs: Scope) -> Field:
+    """At low sun and at night, both standards keep the last R_s / R_so of the afternoon."""
+    earlier = inputs.recall("relative_shortwave")
+    earlier = np.where(np.isnan(earlier), inputs["night_relative_shortwave"], earlier)
+    now = inputs.call(radiation.relative_shortwave, night_relative_shortwave=earlier)
+    inputs.keep("relative_shortwave", np.where(np.isnan(now), earlier, now))
+    return now
+
+
+def _net_radiation(inputs: Scope, temperatures: list[Field], standard: str, daily: bool) -> Field:
+    """A measured net radiation, or else that of the reference crop from sunlight alone (eqs. 38-40)."""
+    if inputs.stated("net_radiation") or (
+        inputs.stated("net_longwave") and not inputs.stated("shortwave_down")
+    ):
+        return inputs["net_radiation"]
+    if not daily and not inputs.stated("relative_shortwave"):
+        inputs = inputs.child({"relative_shortwave": _remembered_cloudiness})
+    # The standards put the freezing point at 273.16 K in this one term.
+    emission = (
+        _STEFAN_BOLTZMANN[standard] * sum((kelvin + 0.01) ** 4 for kelvin in temperatures) / len(temperatures)
+    )
+    loss = inputs.call(radiation.longwave_loss, emission=emission)
+    return (1 - _ALBEDO) * inputs["shortwave_down"] - loss
+
+
+def _weather(inputs: Scope, daily: bool) -> tuple[Scope, list[Field], Field]:
+    """The standard's view of the air: a day's extremes come before its mean (eqs. 9, 12 and 19)."""
+    names = _EXTREMES if daily and all(map(inputs.has, _EXTREMES)) else ("air_temperature",)
+    temperatures = [inputs[name] for name in names]
+    saturation = sum(map(saturation_vapor_pressure, temperatures)) / len(names)
+    values = {"air_temperature": sum(temperatures) / len(names)}
+    humidities = ("vapor_pressure", "dewpoint_temperature", "specific_humidity", "minimum_relative_humidity")
+    others = [name for name in humidities if inputs.stated(name) and name not in inputs.displaced]
+    if (
+        inputs.stated("vapor_pressure_deficit")
+        and not others
+        and "vapor_pressure_deficit" not in inputs.displaced
+    ):
+        values["vapor_pressure"] = saturation - inputs["vapor_pressure_deficit"]
+    elif inputs.stated("relative_humidity") and not others and "relative_humidity" not in inputs.displaced:
+        values["vapor_pressure"] = saturation * inputs["relative_humidity"]
+    return inputs.child(values), temperatures, saturation
+
+
+_READS = [
+    *_EXTREMES,
+    "vapor_pressure",
+    "air_pressure",
+    "two_metre_wind",
+    "relative_shortwave",
+    "net_radiation",
+]
+
+
+@model(reads=[*_READS, "soil_heat_flux", crop_evapotranspiration], extra_outputs=("net_radiation",))
+def reference_evapotranspiration(
+    inputs: Scope, *, standard: str | None = None, surface: str = "short"
+) -> Results:
+    """The evapotranspiration of a well-watered reference crop, in the form for the data's own step.
+
+    surface: "short" for grass, or "tall" for alfalfa, which only ASCE defines.
+    standard: "fao-56" (the default for grass) or "asce". They differ for sub-daily steps.
+
+    Returns reference_evapotranspiration. With crop_coefficient, or basal_crop_coefficient for the dual
+    method, it also returns the crop's evapotranspiration. Net radiation comes from shortwave_down as the
+    standards say, unless it is given. With no time axis, give day_of_year and latitude; for an hour,
+    also step_duration, utc_hour and longitude.
+    """
+    standard = standard or ("asce" if surface == "tall" else "fao-56")
+    if (standard, surface, True) not in _COEFFICIENTS:
+        raise InputError(
+            f"There is no reference for standard='{standard}' and surface='{surface}'. "
+            "Choose 'fao-56' with 'short', or 'asce' with 'short' or 'tall'."
+        )
+    daily = _is_daily(inputs)
+    coefficients = _COEFFICIENTS[standard, surface, daily]
+    inputs, temperatures, saturation = _weather(inputs, daily)
+    net_radiation = _net_radiation(inputs, temperatures, standard, daily)
+
+    def by_day_or_night(day: float, night: float) -> Field:
+        return day if day == night else np.where(net_radiation > 0, day, night)
+
+    if inputs.stated("soil_heat_flux"):
+        soil_heat_flux = inputs["soil_heat_flux"]
+    else:
+        soil_heat_flux = 0.0 if daily else by_day_or_night(*coefficients.soil_heat) * net_radiation
+    reference = standard_equation(
+        temperature=inputs["air_temperature"],
+        deficit=np.maximum(saturation - inputs["vapor_pressure"], 0),
+        available_energy=net_radiation - soil_heat_flux,
+        wind=inputs["two_metre_wind"],
+        air_pressure=inputs["air_pressure"],
+        numerator=coefficients.numerator,
+        denominator=by_day_or_night(*coefficients.denominator),
+    )
+    outputs: Outputs = {
+        "reference_evapotranspiration": lambda: reference,
+        "net_radiation": lambda: net_radiation,
+    }
+    if inputs.has("crop_coefficient"):
+        outputs["evapotranspiration"] = lambda: inputs.call(
+            crop_evapotranspiration, reference_evapotranspiration=reference
+        )
+    return Results(outputs, inputs)

@@ -1,0 +1,94 @@
+"""The two-source model of Shuttleworth and Wallace 1985."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridet.engine.definitions import Results, model
+from gridet.engine.scope import Scope
+from gridet.models.balance import DIAGNOSTICS, Balance, Outputs, Surface, two_source_outputs
+from gridet.models.cover import Parameters
+from gridet.models.tiles import one_surface
+from gridet.physics import roughness, turbulence
+from gridet.physics.network import Behind, Source
+from gridet.physics.stability import Stability
+from gridet.quantities import Field
+
+SPARSE_CANOPY = {
+    "roughness_length": roughness.monteith_roughness,
+    "displacement_height": roughness.monteith_displacement,
+    "aerodynamic_resistance": turbulence.sparse_aerodynamic_resistance,
+    "profile": turbulence.sparse_profile,
+}
+
+
+def leaves(
+    net_radiation: Field,
+    soil_net_radiation: Field,
+    leaf_area_index: Field,
+    leaf_boundary_resistance: Field,
+    canopy_conductance: Field,
+    cover_fraction: Field,
+) -> Source:
+    """Eqs. 10, 19 and 20. Both sides of a leaf exchange heat, however many carry stomata."""
+    area = 2 * leaf_area_index
+    stomata = np.maximum(area, 1e-9) / canopy_conductance
+    return Source(
+        "canopy", net_radiation - soil_net_radiation, leaf_boundary_resistance, stomata, area, cover_fraction
+    )
+
+
+def ground(
+    stability: Stability,
+    soil_net_radiation: Field,
+    soil_heat_flux: Field,
+    soil_aerodynamic_resistance: Field,
+    soil_resistance: Field,
+    cover_fraction: Field,
+) -> Source:
+    """Eqs. 5 and 9."""
+    air_resistance = soil_aerodynamic_resistance * stability.momentum
+    return Source(
+        "soil", soil_net_radiation - soil_heat_flux, air_resistance, soil_resistance, view=1 - cover_fraction
+    )
+
+
+def _network(inputs: Scope, stability: Stability, aerodynamic_resistance: Field) -> Behind:
+    parts = [inputs.call(leaves), inputs.call(ground, stability=stability)]
+    return Behind(aerodynamic_resistance * stability.resistance, parts)
+
+
+def _report(balances: Sequence[Balance]) -> Outputs:
+    (balance,) = balances
+    return two_source_outputs(balances) | {
+        "canopy_temperature": lambda: balance.air.temperature + balance.shares["canopy"].warming,
+        "soil_temperature": lambda: balance.air.temperature + balance.shares["soil"].warming,
+    }
+
+
+SURFACE = Surface(_network, _report, SPARSE_CANOPY)
+EXTRAS = (*DIAGNOSTICS, "canopy_temperature", "soil_temperature")
+
+
+@model(reads=["air", leaves, ground], extra_outputs=EXTRAS, defaults=SPARSE_CANOPY)
+def shuttleworth_wallace(
+    inputs: Scope,
+    *,
+    stability: bool = False,
+    linearize: bool = True,
+    cover: str | None = None,
+    parameters: Parameters = None,
+) -> Results:
+    """Evaporation from a sparse canopy and the soil under it, with the 1985 paper's values as defaults.
+
+    Datasets go first, and named inputs beat their variables. Returns latent_heat_flux with its canopy_
+    and soil_ shares, sensible_heat_flux, evapotranspiration, transpiration and soil_evaporation;
+    `outputs` chooses among these, the extras below, and any input or derived quantity.
+
+    stability: correct the resistances for buoyancy (Monin-Obukhov).
+    linearize: False solves for the surface temperatures on the full saturation curve.
+        With either solver on, the output `unconverged` flags cells that may be over 1 W m-2 out.
+    cover: a class whose parameters become the defaults, with stomata that follow the weather.
+    parameters: changes to the table of classes; see `cover_parameters`.
+    """
+    return one_surface(SURFACE, inputs, cover, parameters, stability, linearize)

@@ -1,0 +1,233 @@
+"""Run a combination model on one surface, or on tiles whose air meets at the blending height."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridet.engine.call import Stack
+from gridet.engine.definitions import Results
+from gridet.engine.inputs import Given, Member
+from gridet.engine.scope import Scope
+from gridet.errors import InputError, suggest, warn
+from gridet.models.balance import Balance, Outputs, Surface, solve
+from gridet.models.cover import ClassTable, Parameters, class_table, with_class
+from gridet.physics.blending import blend, weighted
+from gridet.physics.derivations import HUMIDITIES
+from gridet.physics.network import ZERO, LocalAir, Response, air_within, behind, side_by_side
+from gridet.quantities import TILE_PREFIX, Field
+
+Cover = str | Mapping[str, Any] | xr.DataArray | xr.Dataset | None
+FRACTION_TOLERANCE = 0.011
+
+# The area-weighted mean of these is not the cell's value, so they are reported for each tile only.
+_NOT_ADDITIVE = (
+    "aerodynamic_resistance",
+    "surface_resistance",
+    "surface_conductance",
+    "decoupling_coefficient",
+    "friction_velocity",
+    "stability_parameter",
+)
+
+
+def one_surface(
+    surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters, stability: bool, linearize: bool
+) -> Results:
+    scope = inputs.child(defaults=surface.defaults)
+    if cover is not None:
+        if not isinstance(cover, str):
+            raise InputError("cover must be the name of one class here. For tile fractions, use mosaic.")
+        table = class_table(parameters)
+        if cover not in table:
+            raise InputError(f"There is no cover class '{cover}'. {suggest(cover, table)}")
+        scope = with_class(scope, table[cover])
+    elif parameters is not None:
+        raise InputError("parameters changes the table of cover classes, so it needs cover= too.")
+    periods = surface.periods(scope)
+    outputs = surface.report([solve(surface, period, stability, linearize) for period in periods])
+    return Results(outputs, periods[0] if len(periods) == 1 else None)
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """Each tile's label, share of the cell, scope, and solved balance for each period of the step."""
+
+    labels: list[Hashable]
+    fractions: list[Field]
+    scopes: list[Scope]
+    balances: list[list[Balance]]
+
+    def mean(self, values: Sequence[Field]) -> Field:
+        return sum(map(weighted, self.fractions, values))
+
+    def blend(self) -> tuple[Field, Field]:
+        roughnesses = [scope["roughness_length"] for scope in self.scopes]
+        return blend(self.fractions, roughnesses, self.scopes[0]["patch_length"])
+
+
+def _fractions(cover: Cover) -> tuple[list[Hashable], Any]:
+    if isinstance(cover, xr.Dataset):
+        cover = cover.get("tile_fraction")
+    if isinstance(cover, str):
+        cover = {cover: 1.0}
+    if isinstance(cover, Mapping) and cover:
+        return list(cover), cover
+    if isinstance(cover, xr.DataArray) and cover.sizes.get("tile"):
+        return cover["tile"].values.tolist(), cover
+    raise InputError(
+        "cover must give each tile's fraction: a DataArray along 'tile', as from cover_fractions, "
+        "or a mapping such as {'cropland': 0.7, 'water': 0.3}."
+    )
+
+
+def _by_tile(given: Given | None) -> bool:
+    value = given.value if given else None
+    return isinstance(value, Mapping | list | tuple) or "tile" in getattr(value, "dims", ())
+
+
+def _check_labels(inputs: Scope, labels: Sequence[Hashable], table: ClassTable) -> None:
+    for name, given in inputs.keywords.items():
+        for label in given.value if isinstance(given.value, Mapping) else ():
+            if label not in labels and label not in table:
+                raise InputError(
+                    f"{name} is given for '{label}', which is not a tile. {suggest(label, labels)}"
+                )
+    unknown = [label for label in labels if label not in table]
+    for label in unknown:
+        hint = suggest(label, table)
+        if len(unknown) < len(labels) or hint.startswith("Did"):
+            warn(f"The tile '{label}' is not a cover class, so it takes the model's own defaults. {hint}")
+
+
+def _shared_leaf_area(inputs: Scope, fractions: Sequence[Field], typical: Sequence[float]) -> list[Field]:
+    """The cell's leaf area, shared in proportion to each class's own so that the mean stays the same."""
+    leaf_area = inputs["leaf_area_index"]
+    expected = sum(fraction * own for fraction, own in zip(fractions, typical, strict=True))
+    scale = leaf_area * np.where(expected == 0, 0.0, 1 / expected)
+    return [own * scale if own else 0.0 for own in typical]
+
+
+def _tiles(surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters) -> Landscape:
+    labels, held = _fractions(cover)
+    table = class_table(parameters)
+    _check_labels(inputs, labels, table)
+    base = inputs.child({"tile_fraction": Given("cover", "tile_fraction", held, "given")}, surface.defaults)
+    scopes = [
+        base.child(member=Member("tile", index, label, len(labels))) for index, label in enumerate(labels)
+    ]
+    fractions = [scope["tile_fraction"] for scope in scopes]
+    total = sum(fractions)
+    inputs.refuse_where(
+        np.abs(total - 1) > FRACTION_TOLERANCE,
+        "The tile fractions do not add up to 1 in every cell. Add a tile for the rest, such as 'bare', "
+        "or divide them by their sum; make cells without data NaN.",
+    )
+    fractions = [fraction * (1 / total) for fraction in fractions]
+    if (
+        not _by_tile(inputs.stated("leaf_area_index"))
+        and set(labels) <= set(table)
+        and inputs.has("leaf_area_index")
+    ):
+        typical = [table[str(label)]["leaf_area_index"] for label in labels]
+        areas = _shared_leaf_area(inputs, fractions, typical)
+        scopes = [scope.child({"leaf_area_index": area}) for scope, area in zip(scopes, areas, strict=True)]
+    scopes = [
+        with_class(scope, table[str(label)]) if label in table else scope
+        for scope, label in zip(scopes, labels, strict=True)
+    ]
+    return Landscape(labels, fractions, scopes, [])
+
+
+def _above_blending(balance: Balance, blending_height: Field) -> Field:
+    """The part of a tile's resistance between the blending height and the reference height."""
+    inputs, profile = balance.inputs, balance.inputs["profile"]
+    canopy_top = inputs["canopy_height"] - inputs["reference_height"] + profile.depth
+    lowest = np.maximum(canopy_top, np.e * profile.depth * np.exp(-profile.momentum))
+    logarithm = np.maximum(np.log(profile.depth / np.maximum(blending_height, lowest)), 0)
+    own = logarithm * profile.momentum * inputs["inverse_drag"]
+    return np.minimum(own, 0.9 * inputs["aerodynamic_resistance"]) * balance.stability.resistance
+
+
+def _coupled(landscape: Landscape, balances: Sequence[Balance], blending_height: Field) -> list[Balance]:
+    """Blyth 1995: each tile reaches the blending height by itself, and all share the rest of the way.
+
+    Each balance gets the reference air in which, alone, it would give the flux that it gives here.
+    """
+    air = balances[0].air
+    paths = [_above_blending(balance, blending_height) for balance in balances]
+    lower = [behind(balance.response, -path, air) for balance, path in zip(balances, paths, strict=True)]
+    together = side_by_side(
+        [
+            Response(
+                *(part if part is ZERO else weighted(fraction, part) for part in response.coefficients())
+            )
+            for fraction, response in zip(landscape.fractions, lower, strict=True)
+        ]
+    )
+    shared_path = landscape.mean(paths)
+    mixed = air_within(together, shared_path, air, LocalAir(air.deficit))
+    coupled = []
+    for balance, path, response in zip(balances, paths, lower, strict=True):
+        flux, back = response.flux(mixed), path * (1 / air.heat_capacity)
+        deficit = mixed.deficit - (air.slope * response.energy - (air.slope + air.gamma) * flux) * back
+        coupled.append(
+            replace(balance, local=LocalAir(deficit, mixed.warming - (response.energy - flux) * back))
+        )
+    return coupled
+
+
+def solve_landscape(
+    surface: Surface,
+    inputs: Scope,
+    cover: Cover,
+    parameters: Parameters,
+    coupled: bool,
+    stability: bool,
+    linearize: bool,
+) -> Landscape:
+    landscape = _tiles(surface, inputs, cover, parameters)
+    balances = [
+        [solve(surface, period, stability, linearize) for period in surface.periods(scope)]
+        for scope in landscape.scopes
+    ]
+    if coupled:
+        for name in ("air_temperature", "air_pressure", *HUMIDITIES):
+            if _by_tile(inputs.stated(name)):
+                raise InputError(
+                    f"Coupled tiles share their air, so {name} cannot differ by tile. Pass coupled=False."
+                )
+        blending_height, _ = landscape.blend()
+        by_period = [_coupled(landscape, period, blending_height) for period in zip(*balances, strict=True)]
+        balances = [list(tile) for tile in zip(*by_period, strict=True)]
+    return replace(landscape, balances=balances)
+
+
+def landscape_results(surface: Surface, landscape: Landscape) -> Results:
+    reports = [surface.report(balances) for balances in landscape.balances]
+    for report, scope in zip(reports, landscape.scopes, strict=True):
+        report["leaf_area_index"] = partial(scope.get, "leaf_area_index")
+
+    def each(name: str) -> list[Field]:
+        return [report[name]() for report in reports]
+
+    def of_cell(name: str) -> Field:
+        mean = landscape.mean(each(name))
+        return np.ceil(np.minimum(mean, 1)) if name == "unconverged" else mean
+
+    def of_tiles(name: str) -> Stack:
+        return Stack("tile", landscape.labels, each(name))
+
+    outputs: Outputs = {name: partial(of_cell, name) for name in reports[0] if name not in _NOT_ADDITIVE}
+    outputs |= {TILE_PREFIX + name: partial(of_tiles, name) for name in reports[0]}
+    outputs |= {
+        "blending_height": lambda: landscape.blend()[0],
+        "effective_roughness": lambda: landscape.blend()[1],
+    }
+    return Results(outputs)
+
+
+LANDSCAPE_EXTRAS = ("leaf_area_index", "blending_height", "effective_roughness")

@@ -1,0 +1,147 @@
+"""How leaves share out radiation, and how a leaf's conductance adds up to a canopy's."""
+
+import numpy as np
+
+from gridet.engine.definitions import formula
+from gridet.engine.scope import Scope
+from gridet.physics.stomata import jarvis_stewart
+from gridet.quantities import Field
+
+__all__ = [
+    "canopy_conductance",
+    "cover_fraction",
+    "cover_fraction_from_overhead",
+    "half_maximum_leaf_area",
+    "leaf_area_from_cover",
+    "overhead_cover_from_ndvi",
+    "soil_heat_flux",
+    "soil_net_radiation",
+    "sun_extinction",
+    "sunlit_and_shaded",
+    "sunlit_leaf_area_index",
+]
+
+LOWEST_COS_ZENITH = 0.1
+"""Bounds 1 / cos ζ at low sun and at night."""
+
+
+@formula(returns="extinction_coefficient")
+def sun_extinction(cos_zenith: Field, leaf_projection: Field, clumping_index: Field) -> Field:
+    """κ = Ω G / cos ζ: Ding et al. 2015 eq. 9, with clumping."""
+    return clumping_index * leaf_projection / np.maximum(cos_zenith, LOWEST_COS_ZENITH)
+
+
+@formula
+def cover_fraction(leaf_area_index: Field, extinction_coefficient: Field) -> Field:
+    """Beer's law, f_c = 1 − exp(−κ LAI): Ding et al. 2015 eq. 8."""
+    return 1 - np.exp(-extinction_coefficient * leaf_area_index)
+
+
+@formula(returns="cover_fraction")
+def cover_fraction_from_overhead(overhead_cover: Field, cos_zenith: Field) -> Field:
+    """f_c = f_co / cos ζ, at most 1: Ding et al. 2015 eq. 10."""
+    return np.minimum(overhead_cover / np.maximum(cos_zenith, LOWEST_COS_ZENITH), 1)
+
+
+@formula(returns="overhead_cover")
+def overhead_cover_from_ndvi(ndvi: Field, *, bare_ndvi: Field = 0.15, full_ndvi: Field = 0.9) -> Field:
+    """NDVI scaled linearly between bare soil and full cover."""
+    return np.clip((ndvi - bare_ndvi) / (full_ndvi - bare_ndvi), 0, 1)
+
+
+@formula(returns="leaf_area_index")
+def leaf_area_from_cover(overhead_cover: Field, leaf_projection: Field, clumping_index: Field) -> Field:
+    """Beer's law turned round for a view from above. Cover counts as at most 0.98, where it saturates."""
+    return -np.log(1 - np.minimum(overhead_cover, 0.98)) / (leaf_projection * clumping_index)
+
+
+@formula
+def soil_net_radiation(net_radiation: Field, cover_fraction: Field) -> Field:
+    """R_n (1 − f_c): Shuttleworth and Wallace 1985 eq. 21."""
+    return net_radiation * (1 - cover_fraction)
+
+
+@formula
+def soil_heat_flux(soil_net_radiation: Field, soil_heat_fraction: Field) -> Field:
+    """G = f_G R_ns: Ding et al. 2015 eq. 11."""
+    return soil_heat_fraction * soil_net_radiation
+
+
+def whole_surface_soil_heat_flux(inputs: Scope, net_radiation: Field) -> Field:
+    """With no leaf area to shade the soil by: a stated share of net radiation, or else none."""
+    return inputs["soil_heat_fraction"] * net_radiation if inputs.stated("soil_heat_fraction") else 0.0
+
+
+def available_energy(net_radiation: Field, soil_heat_flux: Field) -> Field:
+    return net_radiation - soil_heat_flux
+
+
+def all_leaves(leaf_area_index: Field) -> Field:
+    return leaf_area_index
+
+
+@formula(returns="effective_leaf_area_index")
+def half_maximum_leaf_area(leaf_area_index: Field, maximum_leaf_area_index: Field) -> Field:
+    """min(LAI, LAI_max / 2), for the shading of lower leaves: Verma and Barfield 1979."""
+    return np.minimum(leaf_area_index, maximum_leaf_area_index / 2)
+
+
+@formula
+def canopy_conductance(
+    stomatal_resistance: Field, effective_leaf_area_index: Field, stomatal_sides: Field
+) -> Field:
+    """n LAI / r_ST: Cain 1998 eq. 3.2, and Shuttleworth and Wallace 1985 eq. 19 for n = 2."""
+    return stomatal_sides * effective_leaf_area_index / np.maximum(stomatal_resistance, 1e-9)
+
+
+def canopy_resistance(canopy_conductance: Field) -> Field:
+    return 1 / canopy_conductance
+
+
+def resistance_from_conductance(surface_conductance: Field) -> Field:
+    return 1 / surface_conductance
+
+
+def leaves_and_ground(canopy_conductance: Field, cover_fraction: Field, soil_resistance: Field) -> Field:
+    """One surface resistance for both, so that a big leaf can stand for bare ground and water too."""
+    return 1 / (canopy_conductance + (1 - cover_fraction) / np.maximum(soil_resistance, 1e-9))
+
+
+@formula
+def sunlit_leaf_area_index(
+    leaf_area_index: Field, cos_zenith: Field, leaf_projection: Field, clumping_index: Field
+) -> Field:
+    """The leaf area that casts the canopy's shadow: f_c cos ζ / G."""
+    shaded_ground = cover_fraction(
+        leaf_area_index, sun_extinction(cos_zenith, leaf_projection, clumping_index)
+    )
+    return shaded_ground * np.maximum(cos_zenith, LOWEST_COS_ZENITH) / leaf_projection
+
+
+@formula(returns="canopy_conductance")
+def sunlit_and_shaded(
+    inputs: Scope,
+    *,
+    shortwave_down: Field,
+    diffuse_fraction: Field,
+    cos_zenith: Field,
+    leaf_area_index: Field,
+    sunlit_leaf_area_index: Field,
+    leaf_projection: Field,
+    stomatal_sides: Field,
+) -> Field:
+    """Sunlit and shaded leaves, each class with its stomata worked out in its own light (Cain 1998, 3.1.4).
+
+    The leaf formula is the input `leaf_formula`, by default `jarvis_stewart`.
+    """
+    # Diffuse light reaches the mean leaf after an extinction of 0.7 for each unit of leaf area.
+    depth = 0.7 * np.maximum(leaf_area_index, 1e-2)
+    in_shade = diffuse_fraction * shortwave_down * (1 - np.exp(-depth)) / depth
+    beam = (1 - diffuse_fraction) * shortwave_down * sun_extinction(cos_zenith, leaf_projection, 1.0)
+    leaves = ((in_shade + beam, sunlit_leaf_area_index), (in_shade, leaf_area_index - sunlit_leaf_area_index))
+    return sum(
+        canopy_conductance(
+            inputs.child({"shortwave_down": light}).get("leaf_formula", jarvis_stewart), area, stomatal_sides
+        )
+        for light, area in leaves
+    )

@@ -1,0 +1,234 @@
+"""The classic potential methods (Cain 1998, section 2), as rates in kg m-2 s-1.
+
+Each refuses a time step that it was not made for. Inputs with no time axis are taken to suit it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gridet.engine.definitions import formula
+from gridet.engine.scope import Scope
+from gridet.engine.timeline import step_name
+from gridet.engine.units import conversion
+from gridet.errors import InputError
+from gridet.physics.air import saturation_curve, saturation_vapor_pressure, vaporization_heat
+from gridet.physics.constants import DAY, FREEZING, HEAT_CAPACITY, MOLAR_RATIO
+from gridet.physics.radiation import with_own_albedo
+from gridet.quantities import GLOSSARY, Field
+
+__all__ = [
+    "advection_aridity",
+    "blaney_criddle",
+    "fao24_radiation",
+    "hargreaves",
+    "heat_index",
+    "jensen_haise",
+    "kimberly_penman",
+    "makkink",
+    "mass_transfer",
+    "penman_open_water",
+    "priestley_taylor",
+    "thornthwaite",
+    "turc",
+]
+
+WATER_ALBEDO = 0.08
+MONTH = 28 * DAY
+_potential = formula(returns="potential_evaporation")
+
+
+def _require_step(inputs: Scope, method: str, shortest: float = DAY) -> None:
+    step = inputs.given.step_seconds
+    if step and not shortest <= step <= 31 * DAY:
+        period, made_for = ("month", "monthly") if shortest == MONTH else ("day", "daily to monthly")
+        raise InputError(
+            f"{method} is made for {made_for} steps, but the data have steps of {step_name(step)}. "
+            f"Average the weather first with totals(weather, '{period}'), or choose another method."
+        )
+
+
+@dataclass(frozen=True)
+class _Weights:
+    """Δ / (Δ + γ), and λ. These methods know only liquid water."""
+
+    radiative: Field
+    latent_heat: Field
+
+
+def _weights(air_temperature: Field, air_pressure: Field) -> _Weights:
+    slope, latent_heat = saturation_curve(air_temperature)[1], vaporization_heat(air_temperature)
+    return _Weights(slope / (slope + HEAT_CAPACITY * air_pressure / (MOLAR_RATIO * latent_heat)), latent_heat)
+
+
+def _equilibrium(inputs: Scope, net_radiation: Field) -> Field:
+    weights = inputs.call(_weights)
+    soil_heat_flux = inputs["soil_heat_flux"] if inputs.stated("soil_heat_flux") else 0.0
+    return weights.radiative * (net_radiation - soil_heat_flux) / weights.latent_heat
+
+
+def _daily_deficit(inputs: Scope, vapor_pressure: Field) -> Field:
+    """From the day's extremes where they are known, since saturation is convex: FAO-56 eq. 12."""
+    extremes = ("minimum_temperature", "maximum_temperature")
+    names = extremes if all(map(inputs.has, extremes)) else ("air_temperature",)
+    return np.maximum(
+        sum(saturation_vapor_pressure(inputs[name]) for name in names) / len(names) - vapor_pressure, 0
+    )
+
+
+def _penman(inputs: Scope, still: Field = 1.0, per_wind: Field = 0.536) -> Field:
+    """Cain 1998 eq. 2.1, with the wind function 6.43 (a + b u_2) MJ m-2 a day for each kPa."""
+    weights = inputs.call(_weights)
+    drying = 6.43e3 / DAY * (still + per_wind * inputs["two_metre_wind"]) * inputs.call(_daily_deficit)
+    return inputs.call(_equilibrium) + (1 - weights.radiative) * drying / weights.latent_heat
+
+
+@_potential
+def penman_open_water(inputs: Scope) -> Field:
+    """Penman 1948 with a water albedo of 0.08. Needs temperature, pressure, humidity, wind and radiation."""
+    _require_step(inputs, "penman_open_water")
+    return _penman(with_own_albedo(inputs, WATER_ALBEDO))
+
+
+@_potential
+def kimberly_penman(inputs: Scope, day_of_year: Field, latitude: Field) -> Field:
+    """Penman's equation for alfalfa, with the seasonal wind function of Wright 1982."""
+    _require_step(inputs, "kimberly_penman")
+    day = np.where(latitude < 0, np.mod(day_of_year + 182, 365), day_of_year)
+    still = 0.4 + 1.4 * np.exp(-(((day - 173) / 58) ** 2))
+    return _penman(inputs, still, 0.605 + 0.345 * np.exp(-(((day - 243) / 80) ** 2)))
+
+
+@_potential
+def mass_transfer(
+    *,
+    surface_temperature: Field,
+    vapor_pressure: Field,
+    two_metre_wind: Field,
+    transfer_coefficient: Field = 2.626,
+) -> Field:
+    """Dalton's law, N (1 + 0.536 u_2) (e_s(T_water) − e), for any step. N is in mm a day for each kPa."""
+    gradient = saturation_vapor_pressure(surface_temperature) - vapor_pressure
+    return transfer_coefficient / (1000 * DAY) * (1 + 0.536 * two_metre_wind) * gradient
+
+
+@_potential
+def priestley_taylor(inputs: Scope, *, alpha: Field = 1.26) -> Field:
+    """α Δ (R_n − G) / (λ (Δ + γ)), for any step. Needs temperature, pressure and radiation."""
+    return alpha * inputs.call(_equilibrium)
+
+
+@formula(returns="evapotranspiration")
+def advection_aridity(inputs: Scope, *, alpha: Field = 1.26) -> Field:
+    """The complementary relationship: twice Priestley-Taylor less Penman, kept between 0 and Penman."""
+    _require_step(inputs, "advection_aridity")
+    penman = _penman(inputs)
+    return np.minimum(np.maximum(2 * alpha * inputs.call(_equilibrium) - penman, 0), np.maximum(penman, 0))
+
+
+@_potential
+def makkink(
+    inputs: Scope,
+    *,
+    air_temperature: Field,
+    air_pressure: Field,
+    shortwave_down: Field,
+    coefficient: Field = 0.65,
+) -> Field:
+    """0.65 Δ R_s / (λ (Δ + γ))."""
+    _require_step(inputs, "makkink")
+    weights = _weights(air_temperature, air_pressure)
+    return coefficient * weights.radiative * shortwave_down / weights.latent_heat
+
+
+@_potential
+def fao24_radiation(
+    inputs: Scope,
+    *,
+    air_temperature: Field,
+    air_pressure: Field,
+    shortwave_down: Field,
+    relative_humidity: Field,
+    two_metre_wind: Field,
+) -> Field:
+    """b Δ R_s / (λ (Δ + γ)) − 0.3 mm a day, with b a regression on humidity and wind."""
+    _require_step(inputs, "fao24_radiation")
+    humidity, wind = 100 * relative_humidity, two_metre_wind
+    b = (
+        1.066
+        - 0.13e-2 * humidity
+        + 0.045 * wind
+        - 0.2e-3 * humidity * wind
+        - 0.315e-4 * humidity**2
+        - 0.11e-2 * wind**2
+    )
+    weights = _weights(air_temperature, air_pressure)
+    return np.maximum(b * weights.radiative * shortwave_down / weights.latent_heat - 0.3 / DAY, 0)
+
+
+@_potential
+def hargreaves(
+    inputs: Scope,
+    *,
+    minimum_temperature: Field,
+    maximum_temperature: Field,
+    extraterrestrial_radiation: Field,
+) -> Field:
+    """0.0023 (t + 17.8) √(T_max − T_min) R_a, FAO-56 eq. 52."""
+    _require_step(inputs, "hargreaves")
+    celsius = (minimum_temperature + maximum_temperature) / 2 - FREEZING
+    spread = np.sqrt(np.maximum(maximum_temperature - minimum_temperature, 0))
+    return 0.0023 * np.maximum(celsius + 17.8, 0) * spread * 0.408e-6 * extraterrestrial_radiation
+
+
+@_potential
+def turc(inputs: Scope, *, air_temperature: Field, shortwave_down: Field, relative_humidity: Field) -> Field:
+    """0.013 t / (t + 15) (R_s + 50) mm a day, with R_s in cal cm-2, raised where humidity is under 50 %."""
+    _require_step(inputs, "turc")
+    celsius = np.maximum(air_temperature - FREEZING, 0)
+    dryness = 1 + np.maximum(50 - 100 * relative_humidity, 0) / 70
+    return 0.013 / DAY * celsius / (celsius + 15) * (23.88e-6 * DAY * shortwave_down + 50) * dryness
+
+
+@_potential
+def jensen_haise(inputs: Scope, *, air_temperature: Field, shortwave_down: Field) -> Field:
+    """0.025 (t + 3) R_s / λ."""
+    _require_step(inputs, "jensen_haise")
+    return (
+        0.025
+        * np.maximum(air_temperature - FREEZING + 3, 0)
+        * shortwave_down
+        / vaporization_heat(air_temperature)
+    )
+
+
+@_potential
+def blaney_criddle(inputs: Scope, *, air_temperature: Field, daylight_fraction: Field) -> Field:
+    """p (0.46 t + 8.13) mm a day, where p is the day's percentage of the year's daylight."""
+    _require_step(inputs, "blaney_criddle", MONTH)
+    percentage = 100 * daylight_fraction / (365 / 2)
+    return percentage * np.maximum(0.46 * (air_temperature - FREEZING) + 8.13, 0) / DAY
+
+
+@_potential
+def thornthwaite(
+    inputs: Scope, *, air_temperature: Field, daylight_fraction: Field, heat_index: Field
+) -> Field:
+    """16 (10 t / I)^a mm in 30 days of 12 hours. `heat_index` gives I from monthly temperatures."""
+    _require_step(inputs, "thornthwaite", MONTH)
+    exponent = np.polyval([6.75e-7, -7.71e-5, 1.792e-2, 0.49239], heat_index)
+    warmth = 10 * np.maximum(air_temperature - FREEZING, 0) / np.maximum(heat_index, 0.1)
+    return 16 / (30 * DAY) * 2 * daylight_fraction * warmth**exponent
+
+
+def heat_index(air_temperature: xr.DataArray) -> xr.DataArray:
+    """Thornthwaite's I = Σ (t / 5)^1.514 over the mean temperatures of the twelve calendar months."""
+    scale, offset = conversion("air_temperature", air_temperature.attrs.get("units"), "K")
+    if "time" not in air_temperature.dims or len(set(air_temperature["time"].dt.month.values)) < 12:
+        raise InputError("heat_index needs air_temperature along time, for all twelve months of the year.")
+    celsius = air_temperature.groupby("time.month").mean(skipna=False) * scale + (offset - FREEZING)
+    index = (
+        ((celsius.clip(min=0) / 5) ** 1.514).sum("month", skipna=False).where((celsius > -100).all("month"))
+    )
+    return xr.DataArray(index.data, index.coords, index.dims, "heat_index", GLOSSARY["heat_index"].attrs)

@@ -1,0 +1,84 @@
+"""Roughness length, displacement height and the excess resistance to heat.
+
+A roughness is never less than that of the soil.
+"""
+
+import numpy as np
+
+from gridet.engine.definitions import formula
+from gridet.physics.constants import AIR_VISCOSITY, VON_KARMAN
+from gridet.quantities import Field
+
+__all__ = [
+    "displacement_from_height",
+    "lettau_roughness",
+    "monteith_displacement",
+    "monteith_roughness",
+    "raupach_displacement",
+    "raupach_roughness",
+    "reynolds_excess_resistance",
+    "roughness_from_height",
+    "sparse_excess_resistance",
+]
+
+
+@formula(returns="roughness_length")
+def roughness_from_height(canopy_height: Field, soil_roughness: Field) -> Field:
+    """z_0 = 0.123 h, as in FAO-56 and Ding et al. 2015."""
+    return np.maximum(0.123 * canopy_height, soil_roughness)
+
+
+@formula(returns="displacement_height")
+def displacement_from_height(canopy_height: Field) -> Field:
+    """d = 2h / 3, as in FAO-56 and Ding et al. 2015."""
+    return 2 / 3 * canopy_height
+
+
+@formula(returns="roughness_length")
+def monteith_roughness(canopy_height: Field, soil_roughness: Field) -> Field:
+    """z_0 = 0.13 h: Shuttleworth and Wallace 1985 eq. 22."""
+    return np.maximum(0.13 * canopy_height, soil_roughness)
+
+
+@formula(returns="displacement_height")
+def monteith_displacement(canopy_height: Field) -> Field:
+    """d = 0.63 h: Shuttleworth and Wallace 1985 eq. 22."""
+    return 0.63 * canopy_height
+
+
+@formula(returns="displacement_height")
+def raupach_displacement(canopy_height: Field, leaf_area_index: Field) -> Field:
+    """d / h = 1 − (1 − exp(−√(7.5 LAI))) / √(7.5 LAI), after Raupach 1994."""
+    root = np.sqrt(7.5 * np.maximum(leaf_area_index, 1e-4))
+    return canopy_height * (1 - (1 - np.exp(-root)) / root)
+
+
+@formula(returns="roughness_length")
+def raupach_roughness(canopy_height: Field, leaf_area_index: Field, soil_roughness: Field) -> Field:
+    """z_0 = (h − d) exp(0.193 − k U/u*), with u*/U = √(0.003 + 0.3 LAI/2) up to 0.3, after Raupach 1994."""
+    drag = np.minimum(np.sqrt(0.003 + 0.3 * leaf_area_index / 2), 0.3)
+    exposed = canopy_height - raupach_displacement(canopy_height, leaf_area_index)
+    return np.maximum(exposed * np.exp(0.193 - VON_KARMAN / drag), soil_roughness)
+
+
+@formula(returns="roughness_length")
+def lettau_roughness(canopy_height: Field, silhouette_ratio: Field, soil_roughness: Field) -> Field:
+    """z_0 = 0.5 h s/S for separate obstacles: Verma and Barfield 1979 eq. 3.5-12."""
+    return np.maximum(0.5 * canopy_height * silhouette_ratio, soil_roughness)
+
+
+@formula(returns="excess_resistance")
+def reynolds_excess_resistance(friction_velocity: Field, soil_roughness: Field) -> Field:
+    """kB⁻¹ = 0.13 √(u* z_0 / ν), with the soil's roughness: Budagovskiy and Novák 2011 eq. 71."""
+    return 0.13 * np.sqrt(friction_velocity * soil_roughness / AIR_VISCOSITY)
+
+
+@formula(returns="excess_resistance")
+def sparse_excess_resistance(
+    *, wind_speed: Field, surface_temperature: Field, air_temperature: Field, excess_slope: Field = 0.17
+) -> Field:
+    """kB⁻¹ = S u (T_s − T_a) for a radiometric temperature over sparse cover, after Kustas et al. 1989.
+
+    It is never below the ln 10 of a closed crop.
+    """
+    return np.maximum(excess_slope * wind_speed * (surface_temperature - air_temperature), np.log(10))

@@ -1,0 +1,192 @@
+"""Stomatal models.
+
+Pass any of them as `stomatal_resistance=`, `canopy_conductance=` or `surface_resistance=`. Each says
+whether it describes a leaf or the whole canopy, and is scaled accordingly.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridet.engine.definitions import formula
+from gridet.engine.scope import Scope
+from gridet.physics.constants import FREEZING, GAS_CONSTANT, MOLAR_RATIO
+from gridet.quantities import Field
+
+__all__ = [
+    "carbon_dioxide_factor",
+    "cold_limited_leuning",
+    "deficit_factor",
+    "douglas_fir",
+    "jarvis_stewart",
+    "leuning",
+    "light_factor",
+    "linear_in_deficit",
+    "lohammar",
+    "morecs_grass",
+    "morecs_spring_barley",
+    "morecs_winter_wheat",
+    "norway_spruce_bringfelt",
+    "norway_spruce_calder",
+    "tea",
+    "temperature_factor",
+    "waggoner",
+]
+
+VISIBLE_SHARE = 0.45
+
+
+@formula
+def light_factor(shortwave_down: Field, half_light: Field) -> Field:
+    """A rectangular hyperbola in visible light, scaled to reach 1 at 1000 W m-2 of shortwave."""
+    half = half_light / VISIBLE_SHARE
+    return np.minimum((1 + half / 1000) * shortwave_down / (shortwave_down + half), 1)
+
+
+@formula
+def deficit_factor(vapor_pressure_deficit: Field, half_deficit: Field) -> Field:
+    """1 / (1 + D / D50)."""
+    return half_deficit / (half_deficit + vapor_pressure_deficit)
+
+
+@formula
+def temperature_factor(
+    air_temperature: Field, *, optimum_temperature: Field = 298.0, temperature_span: Field = 25.0
+) -> Field:
+    """A parabola that is 1 at the optimum (298 K in Noah) and 0 at `temperature_span` either side."""
+    return np.maximum(1 - ((air_temperature - optimum_temperature) / temperature_span) ** 2, 0)
+
+
+@formula
+def carbon_dioxide_factor(carbon_dioxide: Field, *, carbon_dioxide_sensitivity: Field = 0.5) -> Field:
+    """(400 ppm / c)^s. With s = 0.5, doubling CO2 lowers the conductance by 29 %."""
+    return (400e-6 / carbon_dioxide) ** carbon_dioxide_sensitivity
+
+
+@formula(returns="stomatal_resistance")
+def jarvis_stewart(
+    *,
+    minimum_stomatal_resistance: Field,
+    light_factor: Field,
+    deficit_factor: Field,
+    temperature_factor: Field,
+    soil_water_factor: Field,
+    carbon_dioxide_factor: Field,
+) -> Field:
+    """r_min over the product of five limits (Cain 1998, 3.1.2). Any of the five can be replaced."""
+    opening = light_factor * deficit_factor * temperature_factor * soil_water_factor * carbon_dioxide_factor
+    return minimum_stomatal_resistance / opening
+
+
+@formula(returns="stomatal_resistance")
+def lohammar(
+    *,
+    shortwave_down: Field,
+    vapor_pressure_deficit: Field,
+    air_temperature: Field,
+    minimum_stomatal_resistance: Field,
+    half_light: Field,
+    dryness_sensitivity: Field = 200.0,
+) -> Field:
+    """g = g_max R / (R + R_0) / (1 + b δc), Cain 1998 eq. 6.2, with b in m3 kg-1.
+
+    R_0 is `half_light` as shortwave. The default b halves g at about 0.7 kPa, like `half_deficit`.
+    """
+    concentration_deficit = MOLAR_RATIO / GAS_CONSTANT * vapor_pressure_deficit / air_temperature
+    light_limit = 1 + half_light / VISIBLE_SHARE / shortwave_down
+    return minimum_stomatal_resistance * light_limit * (1 + dryness_sensitivity * concentration_deficit)
+
+
+@formula(returns="stomatal_resistance")
+def waggoner(
+    *, shortwave_down: Field, minimum_stomatal_resistance: Field, light_constant: Field = 146.0
+) -> Field:
+    """r = r_min (1 + C / I), after Verma and Barfield 1979; their C = 0.21 is read as cal cm-2 min-1."""
+    return minimum_stomatal_resistance * (1 + light_constant / shortwave_down)
+
+
+@formula(returns="canopy_conductance")
+def leuning(
+    *,
+    shortwave_down: Field,
+    leaf_area_index: Field,
+    maximum_leaf_conductance: Field,
+    light_extinction: Field,
+    half_light: Field,
+    deficit_factor: Field,
+    soil_water_factor: Field,
+) -> Field:
+    """G_c = (g_sx / k) ln[(Q + Q50) / (Q exp(−k LAI) + Q50)] / (1 + D / D50), times the soil-water limit.
+
+    This is the leaf's light response integrated down the canopy, after Leuning et al. 2008.
+    """
+    visible = VISIBLE_SHARE * shortwave_down
+    below = visible * np.exp(-light_extinction * leaf_area_index)
+    lit = np.maximum(np.log((visible + half_light) / (below + half_light)), 0)
+    return maximum_leaf_conductance / light_extinction * lit * deficit_factor * soil_water_factor
+
+
+@formula(returns="canopy_conductance")
+def cold_limited_leuning(inputs: Scope, air_temperature: Field) -> Field:
+    """`leuning`, closing linearly from 15 °C down to 0 °C, so that evergreens rest in winter."""
+    return inputs.call(leuning) * np.clip((air_temperature - FREEZING) / 15, 0, 1)
+
+
+@formula(returns="canopy_conductance")
+def linear_in_deficit(
+    vapor_pressure_deficit: Field, air_pressure: Field, *, intercept: Field, decline: Field
+) -> Field:
+    """The form of Cain 1998 Table 6.1: `intercept` in mm/s, less `decline` for each g/kg of deficit.
+
+    The fits are for whole stands by day; they know nothing of light or leaf area.
+    """
+    specific_deficit = 1000 * MOLAR_RATIO * vapor_pressure_deficit / air_pressure
+    return np.maximum(intercept - decline * specific_deficit, 0) / 1000
+
+
+@formula(returns="canopy_conductance")
+def douglas_fir(vapor_pressure_deficit: Field, air_pressure: Field) -> Field:
+    """McNaughton and Black 1973, from Cain 1998 Table 6.1."""
+    return linear_in_deficit(vapor_pressure_deficit, air_pressure, intercept=19.8, decline=0.87)
+
+
+@formula(returns="canopy_conductance")
+def tea(vapor_pressure_deficit: Field, air_pressure: Field) -> Field:
+    """Callender and Woodhead 1981, from Cain 1998 Table 6.1."""
+    return linear_in_deficit(vapor_pressure_deficit, air_pressure, intercept=27.0, decline=1.38)
+
+
+@formula(returns="canopy_conductance")
+def norway_spruce_calder(vapor_pressure_deficit: Field, air_pressure: Field) -> Field:
+    """Calder 1977, from Cain 1998 Table 6.1."""
+    return linear_in_deficit(vapor_pressure_deficit, air_pressure, intercept=19.1, decline=1.38)
+
+
+@formula(returns="canopy_conductance")
+def norway_spruce_bringfelt(vapor_pressure_deficit: Field, air_pressure: Field) -> Field:
+    """Bringfelt 1982, from Cain 1998 Table 6.1."""
+    return linear_in_deficit(vapor_pressure_deficit, air_pressure, intercept=13.2, decline=0.52)
+
+
+def _by_month(month: Field, resistances: Sequence[float]) -> Field:
+    return np.select(
+        [np.floor(month) == number for number in range(1, 13)], [1 / r for r in resistances], np.nan
+    )
+
+
+@formula(returns="canopy_conductance")
+def morecs_grass(month: Field) -> Field:
+    """MORECS 2.0 for well-watered British grass, from Cain 1998 Table 5.1."""
+    return _by_month(month, (89, 89, 69, 57, 44, 64, 64, 74, 75, 78, 87, 89))
+
+
+@formula(returns="canopy_conductance")
+def morecs_winter_wheat(month: Field) -> Field:
+    """MORECS 2.0 for well-watered British winter wheat, from Cain 1998 Table 5.2."""
+    return _by_month(month, (81, 81, 81, 64, 50, 45, 93, 29, 100, 89, 89, 81))
+
+
+@formula(returns="canopy_conductance")
+def morecs_spring_barley(month: Field) -> Field:
+    """MORECS 2.0 for well-watered British spring barley, from Cain 1998 Table 5.2."""
+    return _by_month(month, (100, 100, 100, 100, 51, 45, 93, 29, 100, 100, 100, 100))

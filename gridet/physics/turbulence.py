@@ -1,0 +1,227 @@
+"""The wind over a canopy, and the aerodynamic resistances of neutral air."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridet.engine.definitions import formula
+from gridet.engine.scope import Scope
+from gridet.physics.constants import VON_KARMAN
+from gridet.quantities import Field
+
+__all__ = [
+    "aerodynamic_resistance",
+    "bare_aerodynamic_resistance",
+    "bare_soil_aerodynamic_resistance",
+    "closed_aerodynamic_resistance",
+    "closed_soil_aerodynamic_resistance",
+    "friction_velocity",
+    "sparse_aerodynamic_resistance",
+    "sparse_soil_aerodynamic_resistance",
+]
+
+OPEN_TERRAIN = 0.03
+"""Roughness of the short grass that a standard wind is reported over, in m."""
+
+ABOVE_EVERY_CANOPY = 60.0
+CLOSED_LEAF_AREA = 4.0
+
+
+@dataclass(frozen=True)
+class Wind:
+    """The height at which the weather is applied, and the wind there."""
+
+    height: Field
+    speed: Field
+
+
+def wind(
+    inputs: Scope,
+    wind_speed: Field,
+    wind_height: Field,
+    minimum_wind_speed: Field,
+    canopy_height: Field,
+    displacement_height: Field,
+    roughness_length: Field,
+    open_terrain_roughness: Field = None,
+) -> Wind:
+    """A measured wind is used as it is.
+
+    A reanalysis wind goes up over open terrain to a height above every canopy, and down over the real
+    one to `wind_height` above its top. So does a measured one that is too low to be above the canopy.
+    """
+    top = np.maximum(canopy_height, displacement_height + 2 * roughness_length)
+    carried: Field = 1.0
+    if open_terrain_roughness is None:
+        open_terrain_roughness = OPEN_TERRAIN
+        # Phasing it in keeps the fluxes continuous as a canopy grows toward the sensor.
+        carried = np.clip(5 - 4 * wind_height / top, 0, 1)
+        inputs.warn_where(
+            carried > 0,
+            "wind_height is not clear of the canopy in some cells, so there the wind was taken as measured over "
+            "open terrain. State the sensor's true height, or pass open_terrain_roughness=0.03 for such a wind.",
+        )
+    height = wind_height + carried * top
+    aloft = np.maximum(height, ABOVE_EVERY_CANOPY)
+    up = np.log(aloft / open_terrain_roughness) / np.log(wind_height / open_terrain_roughness)
+    down = np.log((height - displacement_height) / roughness_length) / np.log(
+        (aloft - displacement_height) / roughness_length
+    )
+    return Wind(height, np.maximum(wind_speed, minimum_wind_speed) * (1 + carried * (up * down - 1)))
+
+
+def reference_height(wind: Wind) -> Field:
+    return wind.height
+
+
+def reference_wind(wind: Wind) -> Field:
+    return wind.speed
+
+
+def canopy_logarithm(reference_height: Field, displacement_height: Field, roughness_length: Field) -> Field:
+    return np.log((reference_height - displacement_height) / roughness_length)
+
+
+def inverse_drag(reference_wind: Field) -> Field:
+    """1 / (k² u), the factor that all the resistances share."""
+    return 1 / (VON_KARMAN**2 * reference_wind)
+
+
+@formula
+def friction_velocity(reference_wind: Field, canopy_logarithm: Field) -> Field:
+    """u* = k u / ln((z − d) / z_0): Shuttleworth and Wallace 1985 eq. 24."""
+    return VON_KARMAN * reference_wind / canopy_logarithm
+
+
+def heat_logarithm(canopy_logarithm: Field, excess_resistance: Field) -> Field:
+    return np.maximum(canopy_logarithm + excess_resistance, 0.1)
+
+
+@formula
+def aerodynamic_resistance(canopy_logarithm: Field, heat_logarithm: Field, inverse_drag: Field) -> Field:
+    """ln((z − d)/z_0) (ln((z − d)/z_0) + kB⁻¹) / (k² u): Ding et al. 2015 eq. 5, FAO-56 eq. 4."""
+    return canopy_logarithm * heat_logarithm * inverse_drag
+
+
+@dataclass(frozen=True)
+class CanopyPath:
+    """The way from the soil to the reference height, as resistances times k² u (eqs. 23-29 of 1985)."""
+
+    top: Field
+    source_height: Field
+    decay: Field
+    scale: Field
+    above_top: Field
+    bare_below: Field
+    bare_above: Field
+
+    def closed_from(self, height: Field) -> Field:
+        """Up from `height` within a closed canopy, where the diffusivity decays exponentially."""
+        return self.above_top + self.scale * (np.exp(self.decay * (1 - height / self.top)) - 1)
+
+    @property
+    def closed_above(self) -> Field:
+        return self.closed_from(self.source_height)
+
+    @property
+    def closed_below(self) -> Field:
+        return self.closed_from(0.0) - self.closed_above
+
+
+def canopy_path(
+    reference_height: Field,
+    canopy_height: Field,
+    displacement_height: Field,
+    roughness_length: Field,
+    soil_roughness: Field,
+    eddy_decay: Field,
+    canopy_logarithm: Field,
+) -> CanopyPath:
+    source_height = displacement_height + roughness_length
+    top = np.maximum(canopy_height, source_height)
+    exposed = top - displacement_height
+    bare_logarithm = np.log(reference_height / soil_roughness)
+    # Eq. 28 would vanish or go negative under a canopy no taller than the soil's roughness.
+    lower_logarithm = np.maximum(np.log(source_height / soil_roughness), 0.1 * bare_logarithm)
+    return CanopyPath(
+        top=top,
+        source_height=source_height,
+        decay=eddy_decay,
+        scale=canopy_logarithm * top / (eddy_decay * exposed),
+        above_top=canopy_logarithm * np.log((reference_height - displacement_height) / exposed),
+        bare_below=bare_logarithm * lower_logarithm,
+        bare_above=bare_logarithm * (bare_logarithm - lower_logarithm),
+    )
+
+
+def closure(leaf_area_index: Field) -> Field:
+    """0 for bare soil and 1 for a closed canopy: Shuttleworth and Wallace 1985 eqs. 30-31."""
+    return np.minimum(leaf_area_index / CLOSED_LEAF_AREA, 1)
+
+
+@formula(returns="aerodynamic_resistance")
+def closed_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+    """r_a^a under a closed canopy: Shuttleworth and Wallace 1985 eq. 27."""
+    return canopy_path.closed_above * inverse_drag
+
+
+@formula(returns="soil_aerodynamic_resistance")
+def closed_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+    """r_a^s under a closed canopy: Shuttleworth and Wallace 1985 eq. 26."""
+    return canopy_path.closed_below * inverse_drag
+
+
+@formula(returns="aerodynamic_resistance")
+def bare_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+    """r_a^a over bare soil: Shuttleworth and Wallace 1985 eq. 29."""
+    return canopy_path.bare_above * inverse_drag
+
+
+@formula(returns="soil_aerodynamic_resistance")
+def bare_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+    """r_a^s over bare soil: Shuttleworth and Wallace 1985 eq. 28."""
+    return canopy_path.bare_below * inverse_drag
+
+
+@formula(returns="aerodynamic_resistance")
+def sparse_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
+    """r_a^a, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
+    return (
+        canopy_path.bare_above + closure * (canopy_path.closed_above - canopy_path.bare_above)
+    ) * inverse_drag
+
+
+@formula(returns="soil_aerodynamic_resistance")
+def sparse_soil_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
+    """r_a^s, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
+    return (
+        canopy_path.bare_below + closure * (canopy_path.closed_below - canopy_path.bare_below)
+    ) * inverse_drag
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The surface layer: its depth z − d, and ln(depth / z_0) for momentum and for heat."""
+
+    depth: Field
+    momentum: Field
+    heat: Field
+
+
+def single_source_profile(
+    reference_height: Field, displacement_height: Field, canopy_logarithm: Field, heat_logarithm: Field
+) -> Profile:
+    return Profile(reference_height - displacement_height, canopy_logarithm, heat_logarithm)
+
+
+def sparse_profile(
+    reference_height: Field,
+    displacement_height: Field,
+    canopy_logarithm: Field,
+    soil_roughness: Field,
+    closure: Field,
+) -> Profile:
+    """Between bare soil and a closed canopy. The leaves' own resistance stands in for kB⁻¹."""
+    bare = np.log(reference_height / soil_roughness)
+    logarithm = bare + closure * (canopy_logarithm - bare)
+    return Profile(reference_height - closure * displacement_height, logarithm, logarithm)

@@ -1,0 +1,58 @@
+"""The glossary: one name, SI unit and valid range for every quantity. The rows are in quantities.csv."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from gridet.tables import read_table
+
+__all__ = ["GLOSSARY", "Field", "Quantity"]
+
+Field: TypeAlias = Any
+"""What a formula computes with: a number, an array, or the engine's stand-in for one."""
+
+TILE_PREFIX = "tile_"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One row of the glossary. Values within `margin` of the range are rounding, and are clipped."""
+
+    name: str
+    units: str
+    meaning: str
+    standard_name: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    margin: float = 0.0
+    default: float | None = None
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The CF attributes of a variable that holds this quantity."""
+        attrs = {"long_name": self.meaning.split(";")[0], "units": self.units}
+        return attrs | ({"standard_name": self.standard_name} if self.standard_name else {})
+
+    def possible(self, value: Field) -> Field:
+        """True where `value` is in range, or is a rounding excursion from it."""
+        return (value >= self.low - self.margin) & (value <= self.high + self.margin)
+
+
+def _quantity(row: dict[str, str]) -> Quantity:
+    numbers = {name: float(row[name]) for name in ("low", "high", "margin", "default") if row[name]}
+    return Quantity(row["name"], row["units"], row["meaning"], row["standard_name"], **numbers)
+
+
+GLOSSARY: dict[str, Quantity] = {
+    row["name"]: _quantity(row) for row in read_table(Path(__file__).with_suffix(".csv"), "name")
+}
+
+
+def attrs_of(name: str) -> dict[str, str]:
+    """CF attributes for an output; a tile's own value is labelled like the cell's."""
+    if name in GLOSSARY:
+        return GLOSSARY[name].attrs
+    if quantity := GLOSSARY.get(name.removeprefix(TILE_PREFIX)):
+        return {"long_name": f"{quantity.attrs['long_name']} of each tile", "units": quantity.units}
+    return {}

@@ -1,0 +1,1 @@
+"""Changes of scale: effective parameters, and totals over time."""

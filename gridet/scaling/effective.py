@@ -1,0 +1,172 @@
+"""Shortcuts that replace a cell's tiles by one big leaf, and their error against the mosaic (Cain 1998, 9.2)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridet.engine.call import Stack
+from gridet.engine.definitions import Results, model
+from gridet.engine.scope import Scope
+from gridet.models import penman_monteith
+from gridet.models.cover import Parameters
+from gridet.models.tiles import Cover, Landscape, solve_landscape
+from gridet.physics.air import Air
+from gridet.physics.network import LocalAir, Source, distribute
+from gridet.quantities import Field
+
+SHUT = 1e5
+"""Stands in for an infinite resistance, in s/m, where resistances are averaged."""
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """The tiles as big leaves, with the mosaic's own flux."""
+
+    landscape: Landscape
+    air: Air
+    tiles: Sequence[Source]
+    flux: Field
+
+    def mean(self, of: Callable[[Source], Field]) -> Field:
+        return self.landscape.mean([of(tile) for tile in self.tiles])
+
+    def leaf(self, air_resistance: Field, surface_resistance: Field) -> Source:
+        return Source("cell", self.mean(lambda tile: tile.energy), air_resistance, surface_resistance)
+
+    def total(self, leaf: Source) -> Field:
+        """R = (Δ + γ) r_a + γ r_s, the denominator of Penman-Monteith."""
+        return (
+            self.air.slope + self.air.gamma
+        ) * leaf.air_resistance + self.air.gamma * leaf.surface_resistance
+
+
+def _series(cell: _Cell) -> Source:
+    return cell.leaf(
+        cell.mean(lambda tile: tile.air_resistance), cell.mean(lambda tile: tile.surface_resistance)
+    )
+
+
+def _parallel(cell: _Cell) -> Source:
+    air, surface = (
+        cell.mean(lambda tile: 1 / tile.air_resistance),
+        cell.mean(lambda tile: 1 / tile.surface_resistance),
+    )
+    return cell.leaf(1 / air, 1 / surface)
+
+
+def _mean(cell: _Cell) -> Source:
+    """Halfway between series and parallel, after Blyth et al. 1993."""
+    series, parallel = _series(cell), _parallel(cell)
+    return cell.leaf(
+        (series.air_resistance + parallel.air_resistance) / 2,
+        (series.surface_resistance + parallel.surface_resistance) / 2,
+    )
+
+
+def _dominant(cell: _Cell) -> Source:
+    largest: Field = 0.0
+    chosen: list[Field] = [np.nan] * 3
+    for fraction, tile in zip(cell.landscape.fractions, cell.tiles, strict=True):
+        own = (tile.energy, tile.air_resistance, tile.surface_resistance)
+        chosen = [np.where(fraction > largest, new, old) for new, old in zip(own, chosen, strict=True)]
+        largest = np.maximum(largest, fraction)
+    return Source("cell", *chosen)
+
+
+def _flux_matching(cell: _Cell) -> Source:
+    """The leaf with the tiles' summed response to the deficit, and the mosaic's flux. Singular at A = 0."""
+    air, conductance = cell.air, cell.mean(lambda tile: 1 / cell.total(tile))
+    radiative = cell.flux - air.heat_capacity * air.deficit * conductance
+    energy = cell.mean(lambda tile: tile.energy)
+    air_resistance = np.where(energy == 0, np.nan, radiative / (conductance * air.slope * energy))
+    return cell.leaf(air_resistance, (1 / conductance - (air.slope + air.gamma) * air_resistance) / air.gamma)
+
+
+def _temperature_matching(cell: _Cell) -> Source:
+    """The leaf at the mean temperature of independent tiles, which is Lhomme's 1992 condition.
+
+    A leaf warms by ω (A/ρc_p − D/(γ r_v)), with r_v = r_a + r_s and 1/ω = 1/r_a + Δ/(γ r_v). So 1/r_a,
+    1/r_v and A are averaged with the weights ω.
+    """
+
+    def mean(of: Callable[[Source], Field]) -> Field:
+        return cell.mean(
+            lambda t: of(t) * t.air_resistance * (t.air_resistance + t.surface_resistance) / cell.total(t)
+        )
+
+    weight = mean(lambda tile: 1.0)
+    air_resistance = weight / mean(lambda tile: 1 / tile.air_resistance)
+    vapor_resistance = weight / mean(lambda tile: 1 / (tile.air_resistance + tile.surface_resistance))
+    return Source(
+        "cell", mean(lambda tile: tile.energy) / weight, air_resistance, vapor_resistance - air_resistance
+    )
+
+
+def _second_order_correction(cell: _Cell) -> Field:
+    """The second-order term of Penman-Monteith's Taylor series about the mean parameters, after Wood 1994."""
+    air, centre = cell.air, _series(cell)
+    total = cell.total(centre)
+    numerator = air.slope * centre.energy * centre.air_resistance + air.heat_capacity * air.deficit
+
+    def term(tile: Source) -> Field:
+        energy, resistance = tile.energy - centre.energy, tile.air_resistance - centre.air_resistance
+        growth = cell.total(tile) / total - 1
+        first = air.slope * (centre.energy * resistance + centre.air_resistance * energy)
+        return (air.slope * energy * resistance - first * growth + numerator * growth**2) / total
+
+    return cell.mean(term)
+
+
+_METHODS = {
+    "series": _series,
+    "parallel": _parallel,
+    "mean": _mean,
+    "dominant": _dominant,
+    "flux_matching": _flux_matching,
+    "temperature_matching": _temperature_matching,
+    "second_order": _series,
+}
+
+
+@model(
+    reads=["air", "available_energy", "aerodynamic_resistance", "surface_resistance", "patch_length"],
+    extra_outputs=("available_energy", "surface_temperature"),
+)
+def effective_parameters(
+    inputs: Scope, *, cover: Cover, parameters: Parameters = None, coupled: bool = True
+) -> Results:
+    """One aerodynamic_resistance and surface_resistance for a mixed cell, by each of seven shortcuts.
+
+    The results lie along `method`: series, parallel, mean, dominant, flux_matching,
+    temperature_matching and second_order (series, with Wood's correction to the flux). Each has its
+    latent_heat_flux, and its latent_heat_flux_error against `mosaic(model=penman_monteith)`, whose
+    inputs and options these are.
+    """
+    landscape = solve_landscape(penman_monteith.SURFACE, inputs, cover, parameters, coupled, False, True)
+    balances = [balance for (balance,) in landscape.balances]
+    air = balances[0].air
+    tiles = [
+        replace(tile, surface_resistance=np.minimum(tile.surface_resistance, SHUT))
+        for balance in balances
+        if isinstance(tile := balance.network, Source)
+    ]
+    cell = _Cell(landscape, air, tiles, landscape.mean([balance.latent for balance in balances]))
+    leaves = [method(cell) for method in _METHODS.values()]
+    shares = [distribute(leaf, air, {}, LocalAir(air.deficit))["cell"] for leaf in leaves]
+    fluxes = [share.flux for share in shares]
+    fluxes[-1] = fluxes[-1] + _second_order_correction(cell)
+
+    def by_method(values: Sequence[Field]) -> Callable[[], Stack]:
+        return lambda: Stack("method", list(_METHODS), values)
+
+    return Results(
+        {
+            "aerodynamic_resistance": by_method([leaf.air_resistance for leaf in leaves]),
+            "surface_resistance": by_method([leaf.surface_resistance for leaf in leaves]),
+            "latent_heat_flux": by_method(fluxes),
+            "latent_heat_flux_error": by_method([flux - cell.flux for flux in fluxes]),
+            "available_energy": by_method([leaf.energy for leaf in leaves]),
+            "surface_temperature": by_method([air.temperature + share.warming for share in shares]),
+        }
+    )

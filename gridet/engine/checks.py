@@ -75,7 +75,9 @@ def without_impossible(array: np.ndarray, slot: Slot) -> np.ndarray:
     if not count:
         return array
     reason = out_of_range(quantity, float(values[impossible][count // 2]))
-    if not possible.any():
+    # Radiation in the wrong unit is still right at night.
+    by_day = quantity.units == "W m-2" and count > 8 and count > 0.9 * np.count_nonzero(np.abs(values) > 1)
+    if by_day or not possible.any():
         raise InputError(f"{slot.name} has nothing but impossible values: {reason}")
     if findings := _findings.get():
         findings.impossible[slot.name] += count

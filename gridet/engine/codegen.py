@@ -5,258 +5,207 @@
         for each vector of the strip:  terms of the cell, kept in scratch
         for each step:
             terms of the step
-            for each vector of the strip:  the rest
+            for each batch of the strip:
+                for each vector of the batch:  the first stage of the rest
+                for each vector of the batch:  the second stage ...
+
+A model is one long chain of dependent operations, on which a processor mostly waits. Cut into short
+stages, it can work on several vectors at once; what passes between stages stays in the nearest cache.
 
 A strip's last vector overlaps the one before it instead of running a scalar tail, and nothing is
-reassociated or contracted. So a cell's result is the same bit for bit wherever it falls in a block.
+reassociated. So a cell's result is the same bit for bit wherever it falls in a block.
 """
 
-import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
+from gridet.engine.assembler import Assembler
 from gridet.engine.program import BOTH, CELL, FIXED, STEP, Program
-from gridet.engine.tracing import MASK_OPERATIONS
 
-_BINARY = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "exact_divide": "fdiv"}
-_COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq", "not_equal": "une"}
-_INTRINSICS = {
-    "absolute": ("fabs", 1),
-    "sqrt": ("sqrt", 1),
-    "floor": ("floor", 1),
-    "rint": ("rint", 1),
-    "copysign": ("copysign", 2),
-    "multiply_add": ("fmuladd", 3),
-}
+STRIP = 2048
+"""Cells that go through time together: long enough to stream, short enough to keep scratch in cache."""
+
+BATCH = 128
+STAGE = 24
+"""Cells that go through the stages together, and about how many operations a stage has."""
 
 
-class _Assembler:
-    """Emits instructions on vectors of `width` values."""
-
-    def __init__(self, dtype: str, width: int) -> None:
-        self.info = np.finfo(dtype)
-        self.width = width
-        self.scalar = "float" if self.info.bits == 32 else "double"
-        self.vector = f"<{width} x {self.scalar}>"
-        self.integers = f"<{width} x i{self.info.bits}>"
-        self.masks = f"<{width} x i1>"
-        self.suffix = f"v{width}f{self.info.bits}"
-        self.lines: list[str] = []
-
-    def emit(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"  {name} = {instruction}")
-        return name
-
-    def constant(self, value: float) -> str:
-        with np.errstate(over="ignore"):
-            rounded = float(self.info.dtype.type(value))
-        return f"splat ({self.scalar} 0x{struct.pack('>d', rounded).hex()})"
-
-    def address(self, base: str, offset: str, kind: str = "") -> str:
-        return self.emit(f"getelementptr {kind or self.scalar}, ptr {base}, i64 {offset}")
-
-    def load(self, base: str, offset: str) -> str:
-        return self.emit(f"load {self.vector}, ptr {self.address(base, offset)}, align 4")
-
-    def store(self, value: str, base: str, offset: str) -> None:
-        self.lines.append(f"  store {self.vector} {value}, ptr {self.address(base, offset)}, align 4")
-
-    def broadcast(self, base: str, offset: str) -> str:
-        value = self.emit(f"load {self.scalar}, ptr {self.address(base, offset)}")
-        first = self.emit(f"insertelement {self.vector} poison, {self.scalar} {value}, i32 0")
-        everywhere = f"<{self.width} x i32> zeroinitializer"
-        return self.emit(f"shufflevector {self.vector} {first}, {self.vector} poison, {everywhere}")
-
-    def smaller(self, first: str, second: str) -> str:
-        return self.emit(f"call i64 @llvm.smin.i64(i64 {first}, i64 {second})")
-
-    @contextmanager
-    def loop(self, stop: str, stride: str) -> Iterator[str]:
-        """Runs its body at least once, for 0, stride, ... below stop."""
-        label = f"loop{len(self.lines)}"
-        self.lines += [f"  br label %{label}.before", f"{label}.before:", f"  br label %{label}", f"{label}:"]
-        counter = self.emit(f"phi i64 [0, %{label}.before], [%{label}.next, %{label}.end]")
-        yield counter
-        self.lines += [f"  br label %{label}.end", f"{label}.end:"]
-        self.lines.append(f"  %{label}.next = add i64 {counter}, {stride}")
-        more = self.emit(f"icmp slt i64 %{label}.next, {stop}")
-        self.lines += [f"  br i1 {more}, label %{label}, label %{label}.after", f"{label}.after:"]
-
-    def _as_bits(self, value: str) -> str:
-        return self.emit(f"bitcast {self.vector} {value} to {self.integers}")
-
-    def _on_bits(self, value: str, *steps: tuple[str, int]) -> str:
-        bits = self._as_bits(value)
-        for instruction, operand in steps:
-            bits = self.emit(f"{instruction} {self.integers} {bits}, splat (i{self.info.bits} {operand})")
-        return self.emit(f"bitcast {self.integers} {bits} to {self.vector}")
-
-    def pack(self, mask: str) -> str:
-        """A mask as a vector of all-ones or all-zeros, the form in which it is stored."""
-        bits = self.emit(f"sext {self.masks} {mask} to {self.integers}")
-        return self.emit(f"bitcast {self.integers} {bits} to {self.vector}")
-
-    def unpack(self, packed: str) -> str:
-        return self.emit(f"icmp slt {self.integers} {self._as_bits(packed)}, zeroinitializer")
-
-    def operate(self, operation: str, *values: str) -> str:
-        vector, first = self.vector, values[0]
-        if operation in _BINARY:
-            return self.emit(f"{_BINARY[operation]} {vector} {first}, {values[1]}")
-        if operation in _COMPARISONS:
-            return self.emit(f"fcmp {_COMPARISONS[operation]} {vector} {first}, {values[1]}")
-        if operation in _INTRINSICS:
-            arguments = ", ".join(f"{vector} {value}" for value in values)
-            return self.emit(f"call {vector} @llvm.{_INTRINSICS[operation][0]}.{self.suffix}({arguments})")
-        digits, bias = int(self.info.nmant), int(self.info.maxexp) - 1
-        # A small integer added to 2**digits lands, as an integer, in the low bits.
-        shifter = self.constant(2.0**digits + bias)
-        match operation:
-            case "negative":
-                return self.emit(f"fneg {vector} {first}")
-            case "and" | "or":
-                return self.emit(f"{operation} {self.masks} {first}, {values[1]}")
-            case "not":
-                return self.emit(f"xor {self.masks} {first}, splat (i1 true)")
-            case "where":
-                return self.emit(f"select {self.masks} {first}, {vector} {values[1]}, {vector} {values[2]}")
-            case "keep_nan":
-                missing = self.operate("not_equal", values[1], values[1])
-                return self.operate("where", missing, values[1], first)
-            case "power_of_two":
-                return self._on_bits(self.operate("add", first, shifter), ("shl", digits))
-            case "mantissa":
-                return self._on_bits(first, ("and", 2**digits - 1), ("or", bias << digits))
-            case "exponent":
-                shifted = self._on_bits(first, ("lshr", digits), ("or", (bias + digits) << digits))
-                return self.operate("subtract", shifted, shifter)
-        raise NotImplementedError(operation)
-
-    def declarations(self) -> list[str]:
-        return ["declare i64 @llvm.smin.i64(i64, i64)"] + [
-            f"declare {self.vector} @llvm.{name}.{self.suffix}({', '.join([self.vector] * count)})"
-            for name, count in _INTRINSICS.values()
-        ]
+def _stages(program: Program, terms: Sequence[int]) -> list[Sequence[int]]:
+    """The terms in stages, each cut where the fewest values are needed across the cut."""
+    place = {index: position for position, index in enumerate(terms)}
+    last_use = {
+        argument: place[index]
+        for index in terms
+        for argument in program.nodes[index].arguments
+        if argument in place
+    }
+    crossing = [0] * (len(terms) + 1)
+    for index, last in last_use.items():
+        for cut in range(place[index] + 1, last + 1):
+            crossing[cut] += 1
+    stages, start = [], 0
+    while len(terms) - start > 3 * STAGE // 2:
+        cut = min(range(start + 2 * STAGE // 3, start + 4 * STAGE // 3), key=lambda cut: crossing[cut])
+        stages.append(terms[start:cut])
+        start = cut
+    return [*stages, terms[start:]]
 
 
-class LoopWriter(_Assembler):
+def _handover_rows(program: Program, stages: Sequence[Sequence[int]]) -> dict[int, int]:
+    """A row of scratch for each value that a later stage needs; rows are reused, to stay in cache."""
+    last_stage = {
+        argument: number
+        for number, stage in enumerate(stages)
+        for index in stage
+        for argument in program.nodes[index].arguments
+    }
+    last_stage |= dict.fromkeys(program.carries, len(stages) - 1)
+    rows: dict[int, int] = {}
+    busy_until: list[int] = []
+    for number, stage in enumerate(stages):
+        for index in stage:
+            if last_stage.get(index, 0) > number:
+                row = next((row for row, until in enumerate(busy_until) if until < number), len(busy_until))
+                busy_until[row : row + 1] = [last_stage[index]]
+                rows[index] = row
+    return rows
+
+
+class LoopWriter(Assembler):
     """Lays a program out over the loop nest.
 
     The function's `arrays` are the inputs, the carries at the start, the outputs and the carries at
-    the end. `rows` gives the output row of each step. `scratch` holds `scratch_rows` strips.
+    the end. `rows` gives the output row of each step. `scratch` holds `scratch_size` values.
     """
 
     def __init__(self, program: Program, width: int) -> None:
         super().__init__(program.dtype, width)
         self.program = program
         self.levels = program.levels()
+        self.terms: dict[int, list[int]] = {FIXED: [], STEP: [], CELL: [], BOTH: []}
         needed_later = {*program.outputs, *program.carries}
-        for node, level in zip(program.nodes, self.levels, strict=True):
+        for index, (node, level) in enumerate(zip(program.nodes, self.levels, strict=True)):
+            if node.arguments or level != BOTH:
+                self.terms[level].append(index)
             needed_later.update(node.arguments if level == BOTH else ())
-        kept = [index for index in sorted(needed_later) if self.levels[index] == CELL]
-        self.scratch_row = {index: len(program.carries) + row for row, index in enumerate(kept)}
-        self.scratch_rows = len(program.carries) + len(kept)
-        self.values: dict[int, str] = {}
-        self.hoisted: dict[int, str] = {}
+        kept = [index for index in self.terms[CELL] if index in needed_later]
+        self.cell_rows = {index: len(program.carries) + row for row, index in enumerate(kept)}
+        self.stages = _stages(program, self.terms[BOTH])
+        self.handover_rows = _handover_rows(program, self.stages)
+        # The spare vector keeps the rows from competing for the same cache sets.
+        self._handover_start = (len(program.carries) + len(kept)) * (STRIP + width)
+        self.scratch_size = self._handover_start + (max(self.handover_rows.values(), default=0) + 1) * BATCH
+        self._values: dict[int, str] = {}
+        self._hoisted: dict[int, str] = {}
+        self._in_batch = self._in_strip = self._read_at = self._last_vector = "0"
 
-    def source(self, strip: int) -> str:
+    def source(self) -> str:
         program = self.program
-        self.strip = strip
+        first_carry, first_final = (
+            len(program.slots),
+            len(program.slots) + len(program.carries) + len(program.outputs),
+        )
         self.lines.append(
             "define void @kernel(ptr noalias %arrays, ptr noalias %rows, ptr noalias %scratch, "
-            'ptr noalias %alarms, i64 %steps, i64 %cells) nounwind "min-legal-vector-width"="512" {'
+            'ptr noalias %alarms, i64 %steps, i64 %cells) nounwind alignstack(64) "min-legal-vector-width"="512" {'
         )
-        self.last = self.emit(f"sub i64 %cells, {self.width}")
-        self._terms(FIXED, "0")
-        with self.loop("%cells", str(strip)) as start:
-            count = self.smaller(self.emit(f"sub i64 %cells, {start}"), str(strip))
-            with self._vectors(start, count) as cell:
-                self._terms(CELL, cell)
-                for index, row in self.scratch_row.items():
-                    self.store(self._storable(index), self._scratch(row), self.lane)
+        self._last_vector = self.emit(f"sub i64 %cells, {self.width}")
+        self._compute(self.terms[FIXED])
+        with self.loop("%cells", str(STRIP)) as start:
+            count = self.smaller(self.emit(f"sub i64 %cells, {start}"), str(STRIP))
+            with self._vectors(start, "0", count) as self._read_at:
+                self._compute(self.terms[CELL])
+                for index, row in self.cell_rows.items():
+                    self.store(self._values[index], *self._strip_row(row))
                 for row in range(len(program.carries)):
                     self.store(
-                        self.load(self._array(len(program.slots) + row), cell), self._scratch(row), self.lane
+                        self.load(self._array(first_carry + row), self._read_at), *self._strip_row(row)
                     )
             with self.loop("%steps", "1") as step:
                 self._step(step, start, count)
-            with self._vectors(start, count) as cell:
-                final = len(program.slots) + len(program.carries) + len(program.outputs)
+            with self._vectors(start, "0", count) as cell:
                 for row in range(len(program.carries)):
-                    self.store(self.load(self._scratch(row), self.lane), self._array(final + row), cell)
+                    self.store(self.load(*self._strip_row(row)), self._array(first_final + row), cell)
         return "\n".join([*self.lines, "  ret void", "}", *self.declarations()])
 
     def _step(self, step: str, start: str, count: str) -> None:
         program = self.program
-        self._terms(STEP, step)
+        self._values, self._read_at = {}, step
+        self._compute(self.terms[STEP])
         row = self.emit(f"load i64, ptr {self.address('%rows', step, 'i64')}")
         read_from, write_to = (self.emit(f"mul i64 {index}, %cells") for index in (step, row))
-        with self._vectors(start, count) as cell:
-            self._terms(BOTH, self.emit(f"add i64 {read_from}, {cell}"))
-            target = self.emit(f"add i64 {write_to}, {cell}")
-            for array, index in enumerate(program.outputs, len(program.slots) + len(program.carries)):
-                self.store(self._value(index), self._array(array), target)
-            for carry, value in enumerate([self._value(index) for index in program.carries]):
-                self.store(value, self._scratch(carry), self.lane)
+        pending = dict(enumerate(program.outputs, len(program.slots) + len(program.carries)))
+        streams = [number for number, slot in enumerate(program.slots) if slot.level == BOTH]
+        with self.loop(count, str(BATCH)) as batch:
+            size = self.smaller(self.emit(f"sub i64 {count}, {batch}"), str(BATCH))
+            for number, stage in enumerate(self.stages):
+                is_last = stage is self.stages[-1]
+                with self._vectors(start, batch, size) as cell:
+                    self._read_at = self.emit(f"add i64 {read_from}, {cell}")
+                    # Memory would sit idle between the stages that read it, so each fetches its share ahead.
+                    for slot in streams[number :: len(self.stages)]:
+                        self.prefetch(self._array(slot), self.emit(f"add i64 {self._read_at}, {2 * BATCH}"))
+                    self._compute(stage)
+                    for index in filter(self.handover_rows.__contains__, stage):
+                        self.store(self._values[index], *self._batch_row(index))
+                    for array in [array for array, index in pending.items() if index in stage or is_last]:
+                        target = self.emit(f"add i64 {write_to}, {cell}")
+                        self.store(self._value(pending.pop(array)), self._array(array), target)
+                    for carry, value in enumerate(
+                        [self._value(index) for index in program.carries if is_last]
+                    ):
+                        self.store(value, *self._strip_row(carry))
 
     @contextmanager
-    def _vectors(self, start: str, count: str) -> Iterator[str]:
-        with self.loop(count, str(self.width)) as self.lane:
-            yield self.smaller(self.emit(f"add i64 {start}, {self.lane}"), self.last)
+    def _vectors(self, strip: str, batch: str, count: str) -> Iterator[str]:
+        """Loops over `count` cells from `batch` within `strip`, and yields the first cell of each vector."""
+        with self.loop(count, str(self.width)) as self._in_batch:
+            self._values = {}
+            self._in_strip = self.emit(f"add i64 {batch}, {self._in_batch}")
+            yield self.smaller(self.emit(f"add i64 {strip}, {self._in_strip}"), self._last_vector)
 
     def _array(self, position: int) -> str:
         return self.emit(f"load ptr, ptr {self.address('%arrays', str(position), 'ptr')}")
 
-    def _scratch(self, row: int) -> str:
-        # The spare vector keeps the rows from competing for the same cache sets.
-        return self.address("%scratch", str(row * (self.strip + self.width)))
+    def _strip_row(self, row: int) -> tuple[str, str]:
+        return self.address("%scratch", str(row * (STRIP + self.width))), self._in_strip
 
-    def _is_mask(self, index: int) -> bool:
-        return self.program.nodes[index].operation in MASK_OPERATIONS
-
-    def _storable(self, index: int) -> str:
-        return self.pack(self.values[index]) if self._is_mask(index) else self.values[index]
+    def _batch_row(self, index: int) -> tuple[str, str]:
+        return self.address(
+            "%scratch", str(self._handover_start + self.handover_rows[index] * BATCH)
+        ), self._in_batch
 
     def _value(self, index: int) -> str:
-        """A node's value in the current loop, fetched from an outer one if need be."""
-        if index not in self.values:
-            in_scratch = self.levels[index] == CELL
-            value = (
-                self.load(self._scratch(self.scratch_row[index]), self.lane)
-                if in_scratch
-                else self.hoisted[index]
-            )
-            self.values[index] = self.unpack(value) if self._is_mask(index) else value
-        return self.values[index]
-
-    def _terms(self, level: int, offset: str) -> None:
-        self.values = {}
-        alarms: dict[int, list[int]] = {}
-        for number, alarm in enumerate(self.program.alarms):
-            alarms.setdefault(alarm.node, []).append(number)
-        for index, (operation, arguments, detail) in enumerate(self.program.nodes):
-            if self.levels[index] != level:
-                continue
-            if operation == "constant":
-                value = self.constant(float.fromhex(detail))
-            elif operation == "input":
-                value = (self.load if level & CELL else self.broadcast)(self._array(int(detail)), offset)
-            elif operation == "carry":
-                value = self.load(self._scratch(int(detail)), self.lane)
+        """A node's value in the current loop, fetched from wherever it was left."""
+        if index not in self._values:
+            if index in self._hoisted:
+                return self._hoisted[index]
+            if index in self.cell_rows:
+                self._values[index] = self.load(*self._strip_row(self.cell_rows[index]))
+            elif index in self.handover_rows:
+                self._values[index] = self.load(*self._batch_row(index))
             else:
-                value = self.operate(operation, *map(self._value, arguments))
-            self.values[index] = value
-            if not level & CELL:
-                self.hoisted[index] = self._storable(index)
-            for number in alarms.get(index, ()):
-                self._raise_alarm(number, value)
+                self._values[index] = self._leaf(index)
+        return self._values[index]
 
-    def _raise_alarm(self, number: int, mask: str) -> None:
-        address = self.address("%alarms", str(number * self.width))
-        earlier = self.emit(f"load {self.integers}, ptr {address}, align 4")
-        now = self.emit(f"sext {self.masks} {mask} to {self.integers}")
-        either = self.emit(f"or {self.integers} {earlier}, {now}")
-        self.lines.append(f"  store {self.integers} {either}, ptr {address}, align 4")
+    def _leaf(self, index: int) -> str:
+        operation, _, detail = self.program.nodes[index]
+        if operation == "constant":
+            return self.constant(float.fromhex(detail))
+        if operation == "carry":
+            return self.load(*self._strip_row(int(detail)))
+        return (self.load if self.levels[index] & CELL else self.broadcast)(
+            self._array(int(detail)), self._read_at
+        )
+
+    def _compute(self, terms: Sequence[int]) -> None:
+        for index in terms:
+            operation, arguments, _ = self.program.nodes[index]
+            value = self.operate(operation, *map(self._value, arguments)) if arguments else self._leaf(index)
+            self._values[index] = value
+            if not self.levels[index] & CELL:
+                self._hoisted[index] = value
+        for number, alarm in enumerate(self.program.alarms):
+            if alarm.node in terms:
+                flags = ("%alarms", str(number * self.width))
+                self.store(self.operate("or", self.load(*flags), self._values[alarm.node]), *flags)

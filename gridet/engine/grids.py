@@ -36,7 +36,7 @@ def directions(data: xr.DataArray | xr.Dataset) -> dict[str, Hashable]:
     """The dimensions that run along T, Y and X."""
     found: dict[str, Hashable] = {}
     for dim in data.dims:
-        if axis := axis_of(dim, data.coords[dim].attrs if dim in data.coords else {}):
+        if axis := axis_of(dim, data.coords.variables[dim].attrs if dim in data.coords else {}):
             found.setdefault(_DIRECTION[axis], dim)
     return found
 
@@ -74,15 +74,8 @@ def _describe(array: xr.DataArray, dim: Hashable) -> str:
         return f"{array.sizes[dim]} values"
     if dim == "time" and array[dim].dtype.kind in "MO":
         seconds, calendar = to_seconds(array[dim].values)
-        return (
-            span(
-                np.array(
-                    [text_of(second, calendar) for second in seconds[:1]] * (len(seconds) - 1)
-                    + [text_of(second, calendar) for second in seconds[-1:]]
-                )
-            )
-            + f" ({calendar})"
-        )
+        ends = " to ".join(text_of(second, calendar) for second in (*seconds[:1], *seconds[-1:]))
+        return f"{len(seconds)} steps from {ends}"
     return span(array[dim].values)
 
 
@@ -90,7 +83,8 @@ def _matched(array: xr.DataArray, model: xr.DataArray, dim: Hashable) -> xr.Data
     """`array` in the order and with the labels of `model` along `dim`; None if the two differ."""
     if array.sizes[dim] != model.sizes[dim]:
         return None
-    if dim not in array.coords or dim not in model.coords or array[dim].variable.equals(model[dim].variable):
+    ours, theirs = array.coords.variables.get(dim), model.coords.variables.get(dim)
+    if ours is None or theirs is None or np.array_equal(ours.values, theirs.values):
         return array
     circular = "longitude" in (axis_of(dim, model[dim].attrs), axis_of(dim, array[dim].attrs))
     order = positions(_labels(model[dim]), _labels(array[dim]), circular)
@@ -104,8 +98,8 @@ def _matched(array: xr.DataArray, model: xr.DataArray, dim: Hashable) -> xr.Data
 def _require_same_places(name: str, array: xr.DataArray, first: str, model: xr.DataArray) -> None:
     """Stations and curvilinear grids are told apart by latitude and longitude, not by an index."""
     for axis in ("latitude", "longitude"):
-        if axis in array.coords and axis in model.coords:
-            ours, theirs = array[axis].variable, model[axis].variable
+        if axis in array.coords and axis in model.coords and axis not in array.dims:
+            ours, theirs = array.coords.variables[axis], model.coords.variables[axis]
             comparable = ours.ndim and ours.sizes == theirs.sizes and not (ours.chunks or theirs.chunks)
             if comparable and (abs((ours.to_base_variable() - theirs + 180) % 360 - 180) > 0.01).any():
                 raise InputError(f"{name} and {first} have different {axis}s. Put them on one grid first.")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridet.engine.grids import axis_of, directions
+from gridet.engine.grids import align, axis_of, directions
 from gridet.engine.position import position
-from gridet.engine.timeline import Timeline, bounds_name, timeline_of, to_seconds
-from gridet.engine.units import conversion
+from gridet.engine.timeline import STANDARD, Timeline, bounds_name, parse_time, timeline_of, to_dates
+from gridet.engine.units import conversion, find_conversion
 from gridet.errors import InputError
 from gridet.quantities import GLOSSARY
 
@@ -105,7 +105,9 @@ class Inputs:
         self.datasets += [option for option in options if isinstance(option, xr.Dataset)]
         arrays = [value for value in (*values.values(), *options) if isinstance(value, xr.DataArray)]
         self.labelled: list[xr.Dataset | xr.DataArray] = [*self.datasets, *arrays]
-        self.moment = None if values.get("time") is None else _moment(values["time"])
+        self.moment = None
+        if values.get("time") is not None:
+            self.moment = xr.DataArray(0, {"time": to_dates(parse_time(values["time"]), STANDARD)})
         self._found: dict[str, Given | None] = {}
 
     @cached_property
@@ -141,7 +143,8 @@ class Inputs:
     def _search(self, name: str) -> Given | None:
         for dataset in reversed(self.datasets):
             if name in dataset.data_vars:
-                return Given(f"data.{name}", name, dataset[name], _origin(dataset[name], "Dataset variable"))
+                variable = dataset[name]
+                return Given(f"data.{name}", name, variable, _origin(variable, "Dataset variable"))
         if name in CLOCK and self.timeline is not None and self.time_holder is not None:
             time = self.time_holder["time"].variable
             values = self.timeline.clock()[name].reshape(time.shape).astype(float)
@@ -149,10 +152,29 @@ class Inputs:
                 f"data.{name}", name, xr.DataArray(values, {"time": time}, time.dims), "time axis", True
             )
         for data in self.labelled if name in GLOSSARY else ():
-            value = position(data, name) if name in PLACE else data.coords.get(name)
+            value = position(data, name) if name in PLACE else data[name] if name in data.coords else None
             if value is not None:
                 return Given(f"data.{name}", name, value, _origin(value, "coordinate"), True)
         return None
+
+    def as_rate(self, given: Given) -> Given:
+        """A total for each step, as `totals` makes, turned back into the rate that formulas take."""
+        value, quantity = given.value, GLOSSARY.get(given.name)
+        if not (
+            quantity
+            and isinstance(value, xr.DataArray)
+            and "time: sum" in value.attrs.get("cell_methods", "")
+        ):
+            return given
+        units = f"({value.attrs.get('units')})/s"
+        if not self.step_seconds or not find_conversion(units, quantity.units):
+            return given
+        seconds: Any = self.step_seconds
+        if self.time_holder is not None and self.timeline is not None and "time" in value.dims:
+            durations = self.timeline.durations.astype(np.result_type(value.dtype, np.float32))
+            seconds = xr.DataArray(durations, {"time": self.time_holder["time"].variable})
+            value = align({"the time axis": seconds, given.name: value})[given.name]
+        return given._replace(value=(value / seconds).drop_attrs(deep=False).assign_attrs(units=units))
 
     def is_input_coordinate(self, name: Hashable) -> bool:
         """True for coordinates such as `wind_height`, which feed a model and do not label its result."""
@@ -162,16 +184,3 @@ class Inputs:
         """What the forcing product calls a quantity, for the message when it is missing."""
         names = (dataset.encoding.get("file_names", {}).get(name) for dataset in self.datasets)
         return next(filter(None, names), None)
-
-
-def _moment(time: Any) -> xr.DataArray:
-    if not isinstance(time, xr.DataArray) and not hasattr(time, "calendar"):
-        try:
-            stamp = pd.Timestamp(time)
-        except (ValueError, TypeError):
-            raise InputError(
-                f"time={time!r} is not a date. Write it like '2024-07-01T10:30', in UTC."
-            ) from None
-        time = (stamp.tz_convert(None) if stamp.tz else stamp).to_datetime64().astype("datetime64[ns]")
-    to_seconds(np.atleast_1d(time))
-    return xr.DataArray(0, {"time": time})

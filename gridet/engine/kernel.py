@@ -15,9 +15,6 @@ from gridet.engine.checks import report, without_impossible
 from gridet.engine.codegen import LoopWriter
 from gridet.engine.program import BOTH, CELL, STEP, Program
 
-STRIP = 2048
-"""Cells that go through time together: long enough to stream, short enough to keep scratch in cache."""
-
 INTERLEAVE = 2
 """Registers' worth of cells in flight at once, which hides the latency of long chains of operations."""
 
@@ -56,8 +53,8 @@ class Kernel:
         self.program = program
         self.width = _vector_width(program.dtype)
         writer = LoopWriter(program, self.width)
-        self._source = writer.source(STRIP)
-        self._scratch_size = writer.scratch_rows * (STRIP + self.width)
+        self._source = writer.source()
+        self._scratch_size = writer.scratch_size
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(self._source), _target_machine())
         self._engine.finalize_object()
         self._function = _SIGNATURE(self._engine.get_function_address("kernel"))
@@ -72,7 +69,9 @@ class Kernel:
         program, dtype = self.program, self.program.dtype
         outputs = [np.empty((rows[-1] + 1, cells), dtype) for _ in program.outputs]
         finals = [np.empty((1, cells), dtype) for _ in program.carries]
-        scratch = np.empty(self._scratch_size, dtype)
+        # Scratch starts on a cache line, so that no vector straddles two.
+        scratch = np.empty(self._scratch_size + 16, dtype)
+        scratch = scratch[-scratch.ctypes.data % 64 // scratch.itemsize :]
         alarms = np.zeros((len(program.alarms), self.width), f"i{scratch.itemsize}")
         addresses = np.array(
             [array.ctypes.data for array in (*inputs, *carries, *outputs, *finals)], np.uintp

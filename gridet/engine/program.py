@@ -103,9 +103,13 @@ class Program:
                 if top | bottom != bottom:
                     divisor = operands[1].constant
                     return operands[0] * (1 / divisor if divisor else 1 / operands[1])
+            if node.operation in ("add", "subtract"):
+                for side, argument in enumerate(node.arguments):
+                    if self.nodes[argument].operation == "multiply" and levels[argument] == BOTH:
+                        return _fused(graph, node.operation, operands, side)
             return None
 
-        return self._rebuilt(lower)
+        return self._rebuilt(lower)._rebuilt(lambda *_: None)
 
     def totalled(self, weighted_by: Sequence[int]) -> "Program":
         """A copy whose outputs are running sums over time.
@@ -143,6 +147,16 @@ class Program:
                 passed_on = arguments[:1] if operation == "copysign" else arguments
                 causes.append(frozenset().union(*(causes[argument] for argument in passed_on)))
         return sorted(everything.intersection(*(causes[output] for output in self.outputs)))
+
+
+def _fused(graph: Graph, operation: str, operands: list[Symbol], side: int) -> Symbol:
+    """A sum or difference with a product on one side, as one instruction.
+
+    Left to LLVM, this would depend on which outputs were asked for, and so would the last bit.
+    """
+    first, second = (Symbol(graph, index) for index in graph.nodes[operands[side].index].arguments)
+    fused = "multiply_add" if operation == "add" else "subtract_product" if side else "multiply_subtract"
+    return graph.apply(fused, first, second, operands[1 - side])
 
 
 def ancestors(nodes: Sequence[Node], roots: Sequence[int]) -> set[int]:

@@ -168,7 +168,7 @@ class Scope:
         elif given.name not in GLOSSARY and isinstance(given.value, str | bool | int | tuple):
             value, origin = given.value, f"given {given.value}"
         else:
-            value = self.backend.read(given)
+            value = self.backend.read(self.given.as_rate(given))
             origin = (
                 f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
             )

@@ -1,10 +1,12 @@
 """Time steps as intervals, in any CF calendar."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridet.errors import InputError
@@ -35,6 +37,21 @@ def to_dates(seconds: Any, calendar: str) -> np.ndarray:
         return np.asarray(cftime.num2date(seconds, EPOCH, calendar))
     dates = np.asarray(seconds, np.int64).astype("datetime64[s]")
     return dates.astype("datetime64[ns]") if np.all(np.abs(seconds) < 9.2e9) else dates
+
+
+def parse_time(time: Any, calendar: str = STANDARD) -> int:
+    """Seconds since 1970 of a date or its ISO text, which is in UTC unless it states a zone."""
+    time = time.values[()] if isinstance(time, xr.DataArray) else time
+    try:
+        if calendar != STANDARD or isinstance(time, cftime.datetime):
+            fields = [int(field) for field in re.findall(r"\d+", str(time))[:6]]
+            year, month, day, *clock = fields + [1] * (3 - len(fields))
+            return int(to_seconds([cftime.datetime(year, month, day, *clock, calendar=calendar)])[0][0])
+        if isinstance(time, int | float) or (isinstance(time, str) and not re.match(r"\d{4}", time)):
+            raise ValueError
+        return round(pd.Timestamp(time).timestamp())
+    except (ValueError, TypeError):
+        raise InputError(f"{time!r} is not a date. Write it like '2024-07-01T10:30', in UTC.") from None
 
 
 def date_parts(seconds: np.ndarray, calendar: str) -> np.ndarray:

@@ -1,0 +1,138 @@
+"""LLVM instructions on vectors of cells, as text."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+
+_BINARY = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "exact_divide": "fdiv"}
+_COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq", "not_equal": "une"}
+_INTRINSICS = {
+    "absolute": ("fabs", 1),
+    "sqrt": ("sqrt", 1),
+    "floor": ("floor", 1),
+    "rint": ("rint", 1),
+    "copysign": ("copysign", 2),
+    "multiply_add": ("fmuladd", 3),
+}
+
+
+class Assembler:
+    """Emits instructions on vectors of `width` values. A mask is such a vector too, of all ones or zeros."""
+
+    def __init__(self, dtype: str, width: int) -> None:
+        self.info = np.finfo(dtype)
+        self.width = width
+        self.scalar = "float" if self.info.bits == 32 else "double"
+        self.vector = f"<{width} x {self.scalar}>"
+        self.integers = f"<{width} x i{self.info.bits}>"
+        self.masks = f"<{width} x i1>"
+        self.suffix = f"v{width}f{self.info.bits}"
+        self.lines: list[str] = []
+
+    def emit(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"  {name} = {instruction}")
+        return name
+
+    def constant(self, value: float) -> str:
+        with np.errstate(over="ignore"):
+            rounded = float(self.info.dtype.type(value))
+        return f"splat ({self.scalar} 0x{struct.pack('>d', rounded).hex()})"
+
+    def address(self, base: str, offset: str, kind: str = "") -> str:
+        return self.emit(f"getelementptr {kind or self.scalar}, ptr {base}, i64 {offset}")
+
+    def load(self, base: str, offset: str) -> str:
+        return self.emit(f"load {self.vector}, ptr {self.address(base, offset)}, align 4")
+
+    def store(self, value: str, base: str, offset: str) -> None:
+        self.lines.append(f"  store {self.vector} {value}, ptr {self.address(base, offset)}, align 4")
+
+    def broadcast(self, base: str, offset: str) -> str:
+        value = self.emit(f"load {self.scalar}, ptr {self.address(base, offset)}")
+        first = self.emit(f"insertelement {self.vector} poison, {self.scalar} {value}, i32 0")
+        everywhere = f"<{self.width} x i32> zeroinitializer"
+        return self.emit(f"shufflevector {self.vector} {first}, {self.vector} poison, {everywhere}")
+
+    def prefetch(self, base: str, offset: str) -> None:
+        for line in range(0, self.width, 512 // self.info.bits):
+            address = self.address(self.address(base, offset), str(line))
+            self.lines.append(f"  call void @llvm.prefetch.p0(ptr {address}, i32 0, i32 3, i32 1)")
+
+    def smaller(self, first: str, second: str) -> str:
+        return self.emit(f"call i64 @llvm.smin.i64(i64 {first}, i64 {second})")
+
+    @contextmanager
+    def loop(self, stop: str, stride: str) -> Iterator[str]:
+        """Runs its body at least once, for 0, stride, ... below stop."""
+        label = f"loop{len(self.lines)}"
+        self.lines += [f"  br label %{label}.before", f"{label}.before:", f"  br label %{label}", f"{label}:"]
+        counter = self.emit(f"phi i64 [0, %{label}.before], [%{label}.next, %{label}.end]")
+        yield counter
+        self.lines += [f"  br label %{label}.end", f"{label}.end:"]
+        self.lines.append(f"  %{label}.next = add i64 {counter}, {stride}")
+        more = self.emit(f"icmp slt i64 %{label}.next, {stop}")
+        self.lines += [f"  br i1 {more}, label %{label}, label %{label}.after", f"{label}.after:"]
+
+    def _as_bits(self, value: str) -> str:
+        return self.emit(f"bitcast {self.vector} {value} to {self.integers}")
+
+    def _on_bits(self, value: str, *steps: tuple[str, int]) -> str:
+        bits = self._as_bits(value)
+        for instruction, operand in steps:
+            bits = self.emit(f"{instruction} {self.integers} {bits}, splat (i{self.info.bits} {operand})")
+        return self._from_bits(bits)
+
+    def _from_bits(self, bits: str) -> str:
+        return self.emit(f"bitcast {self.integers} {bits} to {self.vector}")
+
+    def operate(self, operation: str, *values: str) -> str:
+        vector, first = self.vector, values[0]
+        if operation in _BINARY:
+            return self.emit(f"{_BINARY[operation]} {vector} {first}, {values[1]}")
+        if operation in _COMPARISONS:
+            flags = self.emit(f"fcmp {_COMPARISONS[operation]} {vector} {first}, {values[1]}")
+            return self._from_bits(self.emit(f"sext {self.masks} {flags} to {self.integers}"))
+        if operation in _INTRINSICS:
+            arguments = ", ".join(f"{vector} {value}" for value in values)
+            return self.emit(f"call {vector} @llvm.{_INTRINSICS[operation][0]}.{self.suffix}({arguments})")
+        digits, bias = int(self.info.nmant), int(self.info.maxexp) - 1
+        # A small integer added to 2**digits lands, as an integer, in the low bits.
+        shifter = self.constant(2.0**digits + bias)
+        match operation:
+            case "negative":
+                return self.emit(f"fneg {vector} {first}")
+            case "multiply_subtract":
+                return self.operate("multiply_add", first, values[1], self.operate("negative", values[2]))
+            case "subtract_product":
+                return self.operate("multiply_add", self.operate("negative", first), *values[1:])
+            case "and" | "or":
+                left, right = map(self._as_bits, values)
+                return self._from_bits(self.emit(f"{operation} {self.integers} {left}, {right}"))
+            case "not":
+                return self._on_bits(first, ("xor", -1))
+            case "where":
+                flags = self.emit(f"icmp slt {self.integers} {self._as_bits(first)}, zeroinitializer")
+                return self.emit(f"select {self.masks} {flags}, {vector} {values[1]}, {vector} {values[2]}")
+            case "keep_nan":
+                return self.operate("or", first, self.operate("not_equal", values[1], values[1]))
+            case "power_of_two":
+                return self._on_bits(self.operate("add", first, shifter), ("shl", digits))
+            case "mantissa":
+                return self._on_bits(first, ("and", 2**digits - 1), ("or", bias << digits))
+            case "exponent":
+                shifted = self._on_bits(first, ("lshr", digits), ("or", (bias + digits) << digits))
+                return self.operate("subtract", shifted, shifter)
+        raise NotImplementedError(operation)
+
+    def declarations(self) -> list[str]:
+        return [
+            "declare i64 @llvm.smin.i64(i64, i64)",
+            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
+        ] + [
+            f"declare {self.vector} @llvm.{name}.{self.suffix}({', '.join([self.vector] * count)})"
+            for name, count in _INTRINSICS.values()
+        ]

@@ -1,0 +1,39 @@
+"""The weather at one moment, such as a satellite's overpass."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridet.engine.inputs import as_labelled
+from gridet.engine.timeline import bounds_name, parse_time, text_of, timeline_of, to_dates
+from gridet.errors import InputError
+
+
+def at_time(forcing: xr.Dataset, time: Any) -> xr.Dataset:
+    """The forcing interpolated linearly to `time`, in UTC unless it states a zone.
+
+    Means over a step, such as ERA5's radiation, are placed at the middle of their interval, and
+    instantaneous values at their stamp.
+    """
+    forcing = as_labelled(forcing)
+    steps = timeline_of(forcing)
+    moment = parse_time(time, steps.calendar)
+    if "time" not in forcing.dims or not steps.starts[0] <= moment <= max(steps.ends[-1], steps.stamps[-1]):
+        raise InputError(f"{text_of(moment, steps.calendar)} is outside the forcing: {steps.describe()}.")
+    variables = {}
+    for name, array in forcing.drop_vars(bounds_name(forcing) or []).data_vars.items():
+        variable = array.variable
+        if "time" in variable.dims:
+            is_mean = "time: mean" in variable.attrs.get("cell_methods", "")
+            place = float(
+                np.interp(moment, steps.middles if is_mean else steps.stamps, np.arange(len(steps)))
+            )
+            before, after = variable.isel(time=int(place)), variable.isel(time=int(np.ceil(place)))
+            attrs = {key: value for key, value in variable.attrs.items() if key != "cell_methods"}
+            variable = xr.Variable(before.dims, (before + place % 1 * (after - before)).data, attrs)
+        variables[name] = variable
+    coords = {name: value for name, value in forcing.coords.variables.items() if "time" not in value.dims}
+    result = xr.Dataset(variables, coords | {"time": to_dates(moment, steps.calendar)}, forcing.attrs)
+    result.encoding = dict(forcing.encoding)
+    return result

@@ -121,9 +121,10 @@ class Call:
             variables[name] = xr.Variable(variable.dims, variable.data, attrs_of(name), dict(encoding))
         return xr.Dataset(variables, coords, self.attrs)
 
-    def state(self, stores: Sequence[Any]) -> xr.Dataset:
+    def state(self, stores: Sequence[Any], timeline: Timeline | None = None) -> xr.Dataset:
+        """Label the stores, which are valid at the end of `timeline`, or else of the call's own."""
         variables = [xr.Variable(self.layout.kernel_dims[1:], store[0, ...]) for store in stores]
-        return state_dataset(self.store_keys, variables, self.layout, self.timeline)
+        return state_dataset(self.store_keys, variables, self.layout, timeline or self.timeline)
 
 
 class Trace:

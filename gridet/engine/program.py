@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gridet.engine import numpy_rules  # noqa: F401 (fills the table that symbols consult)
-from gridet.engine.tracing import Graph, Node, Symbol
+from gridet.engine.tracing import MASK_OPERATIONS, Graph, Node, Symbol
 from gridet.engine.vector_math import EXPANSIONS
 
 # What a value varies with, as bits. A term's level is the union of its arguments' levels.
@@ -133,20 +133,36 @@ class Program:
         )
 
     def essential_slots(self) -> list[int]:
-        """The inputs whose NaN is certain to make every output NaN."""
+        """The inputs whose NaN is certain to make every output NaN, and to leave the carries as they are."""
         everything = frozenset(range(len(self.slots)))
         causes: list[frozenset[int]] = []
+
+        def sure_of_nan(mask: int) -> frozenset[int]:
+            operation, arguments, _ = self.nodes[mask]
+            return causes[arguments[0]] if operation == "not_equal" else frozenset()
+
         for operation, arguments, detail in self.nodes:
             if operation == "input":
                 causes.append(frozenset({int(detail)}))
             elif operation == "constant" and math.isnan(float.fromhex(detail)):
                 causes.append(everything)
             elif operation == "where":
-                causes.append(causes[arguments[1]] & causes[arguments[2]])
+                causes.append(causes[arguments[1]] & (causes[arguments[2]] | sure_of_nan(arguments[0])))
             else:
-                passed_on = arguments[:1] if operation == "copysign" else arguments
+                passed_on = (
+                    ()
+                    if operation in MASK_OPERATIONS
+                    else arguments[:1]
+                    if operation == "copysign"
+                    else arguments
+                )
                 causes.append(frozenset().union(*(causes[argument] for argument in passed_on)))
-        return sorted(everything.intersection(*(causes[output] for output in self.outputs)))
+        # Models write `where(isnan(...), old, new)` to hold a store through a gap.
+        held = (
+            sure_of_nan(node.arguments[0]) if node.operation == "where" else frozenset()
+            for node in (self.nodes[carry] for carry in self.carries)
+        )
+        return sorted(everything.intersection(*(causes[output] for output in self.outputs), *held))
 
 
 def _fused(graph: Graph, operation: str, operands: list[Symbol], side: int) -> Symbol:

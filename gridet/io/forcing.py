@@ -34,6 +34,9 @@ from gridet.quantities import GLOSSARY
 ForcingSource = PathLike | Sequence[PathLike] | xr.Dataset | pd.DataFrame
 Reader = Callable[[Window], np.ndarray]
 
+CHUNK_STARTS = "chunk_starts"
+"""Key of the Dataset's encoding: the times, in seconds, at which the files' chunks begin."""
+
 _STATIC = ("elevation", "geopotential", "land_fraction", "soil_type", "wind_height", "open_terrain_roughness")
 _NEVER_NEGATIVE = ("precipitation", "shortwave_down", "net_shortwave")
 
@@ -366,6 +369,8 @@ def read_forcing(
     forcing.encoding["file_names"] = {
         quantity: names[0].lstrip("-") for quantity, names in chosen.variables.items()
     }
+    if timing:
+        forcing.encoding[CHUNK_STARTS] = timing.steps.starts[timed[0].series[0].chunk_starts()] - shift
     if not chosen.is_era5:
         check_clock(forcing, utc_offset)
     return forcing

@@ -204,6 +204,13 @@ class Series:
             for role, dim in zip(pieces[0].roles, parts[0].stored.sizes, strict=True)
         }
 
+    def chunk_starts(self) -> np.ndarray:
+        """The steps at which a read can start without decompressing a chunk twice."""
+        size = self.chunks.get("time") or 1
+        return np.concatenate(
+            [np.arange(run.start + -run.offset % size, run.stop, size) for run in self._runs]
+        )
+
     def forget_times(self) -> None:
         """Drop this copy of the times once the forcing has its own, to keep the pickle small."""
         self.steps = self.steps[np.arange(0)]

@@ -1,0 +1,166 @@
+"""Where blocks run: in this process, in threads or processes, or on a dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import pickle
+import shutil
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+from gridet.batch.job import Done, Job, stopping
+from gridet.batch.plan import Block
+from gridet.batch.recipe import Run
+from gridet.errors import InputError
+
+_LOOPBACK = "127.0.0.1"
+_job: Job | None = None
+
+
+class Pool(NamedTuple):
+    """`capacity` is how many blocks to keep in flight, which on a cluster changes as workers come and go."""
+
+    submit: Callable[[Block], Future[Done]]
+    capacity: Callable[[], int]
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os._exit(1)
+
+
+def _start_worker(job: Job, parent: int) -> None:
+    global _job
+    _job = job
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # A run that is killed outright cannot stop its workers itself.
+    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+
+
+def _run_in_worker(block: Block) -> Done:
+    assert _job is not None
+    return _job.run(block)
+
+
+@contextmanager
+def _inline(job: Job) -> Iterator[Pool]:
+    def submit(block: Block) -> Future[Done]:
+        future: Future[Done] = Future()
+        future.set_result(job.run(block))
+        return future
+
+    yield Pool(submit, lambda: 1)
+
+
+@contextmanager
+def _threads(job: Job, workers: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(workers)
+    try:
+        yield Pool(lambda block: executor.submit(job.run, block), lambda: 2 * workers)
+    finally:
+        stopping.set()
+        executor.shutdown(cancel_futures=True)
+        stopping.clear()
+
+
+@contextmanager
+def _processes(job: Job, workers: int) -> Iterator[Pool]:
+    # Forking spares each worker the imports and the compiling. It is safe only on Linux.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    executor = ProcessPoolExecutor(workers, context, _start_worker, (job, os.getpid()))
+
+    def submit(block: Block) -> Future[Done]:
+        with warnings.catch_warnings():
+            # Zarr's idle I/O thread sets off this warning; Zarr starts it afresh in each child.
+            warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
+            return executor.submit(_run_in_worker, block)
+
+    try:
+        yield Pool(submit, lambda: 2 * workers)
+    finally:
+        for process in list((executor._processes or {}).values()):
+            process.kill()
+        executor.shutdown(cancel_futures=True)
+
+
+def make_cluster(run: Run, workers: int) -> Any:
+    """A dask cluster of single-threaded workers. One from a batch queue has no jobs until it is scaled."""
+    if run.executor == "distributed":
+        from distributed import LocalCluster
+
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,
+            host=_LOOPBACK,
+            silence_logs=logging.CRITICAL,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            dashboard=False,
+        )
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise InputError(
+            f"run.executor = '{run.executor}' needs the 'jobqueue' extra: pip install dask-jobqueue"
+        ) from None
+    if run.jobqueue is None:
+        raise InputError(
+            f"run.executor = '{run.executor}' needs a [run.jobqueue] table with jobs, cores and memory."
+        )
+    kind = dask_jobqueue.SLURMCluster if run.executor == "slurm" else dask_jobqueue.PBSCluster
+    if not shutil.which(kind.job_cls.submit_command):
+        raise InputError(
+            f"There is no {kind.job_cls.submit_command} command here. Run this on a login node, or change run.executor."
+        )
+    options = run.jobqueue.model_dump(exclude={"jobs"}, exclude_none=True)
+    return kind(
+        processes=run.jobqueue.cores,
+        scheduler_options={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+        **options,
+    )
+
+
+@contextmanager
+def _distributed(job: Job, run: Run, workers: int) -> Iterator[Pool]:
+    from distributed import Client
+
+    with ExitStack() as stack:
+        cluster = run.scheduler or stack.enter_context(make_cluster(run, workers))
+        if run.jobqueue and not run.scheduler and run.executor != "distributed":
+            cluster.scale(jobs=run.jobqueue.jobs)
+        try:
+            client = stack.enter_context(Client(cluster, set_as_default=False, timeout=10))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"The scheduler at {run.scheduler} cannot be reached ({error}). Check run.scheduler."
+            ) from None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # As a task, unlike scattered data, the job outlives the death of the workers that hold it.
+            shared = client.submit(pickle.loads, pickle.dumps(job), pure=False)
+        executor = client.get_executor(pure=False)
+        stack.callback(executor.shutdown, wait=False)
+        yield Pool(
+            lambda block: executor.submit(Job.run, shared, block),
+            lambda: 2 * max(sum(client.nthreads().values()), 1),
+        )
+
+
+def open_pool(job: Job, run: Run, workers: int) -> Any:
+    """A context manager that gives a `Pool`, and stops its workers on the way out."""
+    if run.scheduler or run.executor in ("distributed", "slurm", "pbs"):
+        return _distributed(job, run, workers)
+    if workers == 1:
+        return _inline(job)
+    return _threads(job, workers) if run.executor == "threads" else _processes(job, workers)

@@ -1,0 +1,236 @@
+"""The recipe: a TOML file that says what to run. It is data, and never runs code."""
+
+import datetime
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    StringConstraints,
+    ValidationError,
+)
+
+from gridet.errors import InputError, suggest
+from gridet.tables import parse_number, read_text
+
+
+def _date_text(value: Any) -> Any:
+    return (
+        value.isoformat()
+        if isinstance(value, datetime.date)
+        else str(value)
+        if isinstance(value, int)
+        else value
+    )
+
+
+Paths = str | list[str]
+Date = Annotated[str, BeforeValidator(_date_text)]
+# These go into a job script, so they hold nothing that a shell would act on.
+Word = Annotated[str, StringConstraints(pattern=r"^[\w.:@/+-]+( ?[A-Za-z]{1,3})?$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Forcing(Section):
+    """The weather; see `open_forcing`."""
+
+    source: Paths = Field(description="a path, pattern or folder, or a list of them")
+    product: str | None = Field(None, description="needed only when an error asks for it")
+    variables: dict[str, Any] | None = Field(
+        None, description='maps names and units; "" leaves a variable out'
+    )
+    utc_offset: float = Field(0.0, description="hours that the files' clock is ahead of UTC")
+    minimum_land_fraction: float | None = Field(
+        None, description="cells with less land are NaN, and are not read"
+    )
+    start: Date | None = Field(None, description="use the steps that start at or after this time")
+    end: Date | None = Field(
+        None, description="use the steps that end by this time; a date alone includes that day"
+    )
+    time: Date | None = Field(None, description="take the weather at this one moment; see `at_time`")
+
+
+class Downscale(Section):
+    """Put the weather on a finer grid; see `downscale`."""
+
+    elevation: Paths | None = Field(None, description="a terrain model")
+    like: str | None = Field(None, description="a raster with the fine grid, if not the terrain model's")
+    forcing_elevation: float | Paths | None = Field(
+        None, description="the height of the forcing's own ground"
+    )
+    slopes: bool = Field(True, description="adjust shortwave for slope and aspect")
+
+
+class Model(BaseModel):
+    """The model and its options, such as `stability`, `cover` or `spin_up`."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str = Field(description="a model, or a formula such as priestley_taylor")
+
+
+class Raster(Section):
+    """An input from a raster; see `open_raster`."""
+
+    source: Paths = Field(description="a path or pattern, or a list of them")
+    variable: str | int | None = Field(None, description="which variable or band")
+    units: str | None = Field(None, description="supplies or corrects the file's own")
+    scale: float | None = Field(None, description="likewise")
+    offset: float | None = Field(None, description="likewise")
+    nodata: float | list[float] | None = Field(None, description="likewise")
+    crs: str | None = Field(None, description="likewise")
+
+
+class Value(Section):
+    value: float
+    units: str
+
+
+class LandCover(Section):
+    """`cover` from a map; see `cover_fractions` and `era5_tiles`."""
+
+    source: Paths = Field(description="the land-cover map, or ERA5's vegetation files")
+    legend: str = Field(description='a built-in legend, a CSV file, or "era5"')
+    variable: str | int | None = Field(None, description="which variable or band")
+    crs: str | None = Field(None, description="supplies or corrects the file's own")
+
+
+class Output(Section):
+    """What to write."""
+
+    path: str = Field(description="ends in .zarr, .nc or .tif")
+    totals: Literal["day", "month", "year"] | None = Field(
+        None, description="day, month or year; every step if left out"
+    )
+    utc_offset: float = Field(0.0, description="hours east of Greenwich, for local periods")
+    variables: list[str] | None = Field(
+        None, description="the outputs to write; the model's usual ones if left out"
+    )
+    state: str | None = Field(None, description="a .nc file for the last state, to use as `initial_state`")
+
+
+class Jobqueue(Section):
+    """The workers to ask SLURM or PBS for."""
+
+    jobs: PositiveInt = Field(description="how many jobs")
+    cores: PositiveInt = Field(description="cores, and so workers, in each job")
+    memory: Word = Field(description="memory of each job")
+    walltime: Word = Field("01:00:00", description="time limit of each job")
+    queue: Word | None = Field(None, description="partition or queue")
+    account: Word | None = Field(None, description="account to charge")
+    interface: Word | None = Field(None, description="network interface, such as ib0")
+
+
+class Run(Section):
+    """How to run. None of this changes the numbers, so it may differ when a run is resumed."""
+
+    executor: Literal["processes", "threads", "distributed", "slurm", "pbs"] = Field(
+        "processes", description="processes, threads, distributed, slurm or pbs"
+    )
+    workers: PositiveInt | None = Field(
+        None, description="by default, as many as the CPU allotment and `memory` allow"
+    )
+    memory: str = Field("1.5GB", description="the limit for the whole run; on a cluster, for each worker")
+    scheduler: str | None = Field(None, description="the address of a running dask scheduler")
+    jobqueue: Jobqueue | None = Field(None, description="see below")
+    block: dict[str, PositiveInt] = Field(
+        {}, description="block sizes by dimension; `time` counts output steps"
+    )
+    check_disk: bool = Field(True, description="refuse a run that looks too large for the disk")
+
+
+class Recipe(Section):
+    forcing: Forcing | None = None
+    downscale: Downscale | None = None
+    model: Model
+    inputs: dict[str, Any] = {}
+    output: Output
+    run: Run = Run()
+
+    def identity(self) -> dict[str, Any]:
+        """What decides the numbers, by dotted key. The forcing's files and period are checked by content."""
+        left_out = {"run": True, "output": {"path", "state"}, "forcing": {"source", "end"}}
+        return _flattened(self.model_dump(mode="json", exclude_defaults=True, exclude=left_out))  # type: ignore[arg-type]
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
+
+
+_SECTIONS = {"forcing": Forcing, "downscale": Downscale, "output": Output, "run": Run, "jobqueue": Jobqueue}
+Checked = TypeVar("Checked", bound=BaseModel)
+
+
+def checked(kind: type[Checked], table: Any, where: str = "") -> Checked:
+    """`table` as `kind`, or an error that names the key. A misspelt key comes before the gap that it leaves."""
+    try:
+        return kind.model_validate(table)
+    except ValidationError as error:
+        problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    keys = [str(key) for key in problem["loc"] if not re.search(r"\[|^(str|int|float)$", str(key))]
+    path = ".".join(filter(None, [where, *keys]))
+    if problem["type"] == "extra_forbidden":
+        section = _SECTIONS.get(keys[-2], kind) if len(keys) > 1 else kind
+        raise InputError(f"The recipe has an unknown key, {path}. {suggest(keys[-1], section.model_fields)}")
+    if problem["type"] == "missing":
+        raise InputError(f"The recipe lacks {path}. Add it.")
+    raise InputError(f"The recipe's {path} is {problem['input']!r:.60}. {problem['msg']}.")
+
+
+# A text or a comment, which is left alone, or a number with a decimal comma as a whole value.
+_DECIMAL_COMMA = re.compile(
+    r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|(=[ \t]*)([+-]?\d+,\d+(?:[eE][+-]?\d+)?)(?=[ \t]*(?:[,;}#]|$))|(;)(?=[ \t]*(?:#|$))""",
+    re.M,
+)
+
+
+def _parse(text: str, where: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        pass
+
+    def mended(found: re.Match[str]) -> str:
+        return f"{found[1]}{parse_number(found[2], where)}" if found[2] else "" if found[3] else found[0]
+
+    try:
+        return tomllib.loads(_DECIMAL_COMMA.sub(mended, text))
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write paths with / instead of \\." if "\\" in text else " Put text in straight quotes."
+        raise InputError(f"{where} is not valid TOML: {error}.{hint}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """`key=value` from the command line. A value that is not TOML is text."""
+    key, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"--set {setting} has no value. Write it like --set inputs.canopy_height=0.8.")
+    try:
+        return key.strip(), _parse(f"value = {text}", "--set")["value"]
+    except InputError:
+        return key.strip(), text
+
+
+def load_recipe(path: Path, settings: Mapping[str, Any] | None = None) -> Recipe:
+    table = _parse(read_text(path), str(path))
+    for key, value in (settings or {}).items():
+        *parents, last = key.split(".")
+        section = table
+        for parent in parents:
+            section = section.setdefault(parent, {})
+            if not isinstance(section, dict):
+                raise InputError(f"{key} cannot be set, because {parent} is a value and not a table.")
+        section[last] = str(value) if isinstance(value, Path) else value
+    return checked(Recipe, table)

@@ -1,0 +1,129 @@
+"""The text of `gridet check`, `gridet status` and `gridet list`."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from dask.utils import format_bytes
+
+from gridet.batch import output
+from gridet.batch.catalog import FORMULAS, MODELS, summary_of
+from gridet.batch.pipeline import build_pipeline, resolve
+from gridet.batch.plan import block_memory, count_workers, make_plan
+from gridet.batch.recipe import load_recipe
+from gridet.batch.store import Store
+from gridet.engine.grids import span
+from gridet.engine.position import crs_of
+from gridet.errors import InputError, suggest
+from gridet.io.land_cover import LEGENDS, NODATA
+from gridet.io.products import PRODUCTS
+from gridet.models.cover import class_table
+from gridet.quantities import GLOSSARY
+
+
+def _section(title: str, rows: Iterable[tuple[Any, Any]]) -> str:
+    rows = [(str(name), text) for name, text in rows]
+    width = max((len(name) for name, _ in rows), default=0)
+    return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows)])
+
+
+def check(recipe: Path, settings: Mapping[str, Any]) -> str:
+    """Where each input comes from, and what a run would make. It computes and writes nothing."""
+    pipeline = build_pipeline(load_recipe(recipe, settings), recipe.absolute().parent)
+    call, template, plan = pipeline.call, output.template(pipeline), make_plan(pipeline)
+    workers, crs = count_workers(pipeline, plan), crs_of(template)
+    output.require_room(pipeline, template)
+    grid = [
+        (dim, span(template[dim].values) if dim in template.coords else size)
+        for dim, size in plan.sizes.items()
+    ]
+    grid += [("CRS", crs.name)] if crs else []
+    grid += [("time", f"{pipeline.steps.describe()} ({pipeline.steps.calendar})")] if pipeline.steps else []
+    grid += [("product", pipeline.product)] if pipeline.product else []
+    result = [
+        ("path", pipeline.output),
+        *((name, array.attrs.get("units", "")) for name, array in template.data_vars.items()),
+    ]
+    if pipeline.periods:
+        result += [
+            ("time", pipeline.periods.timeline.describe()),
+            *(("note", note) for note in pipeline.periods.notes),
+        ]
+    result.append(
+        ("size", f"{format_bytes(output.size_of(template))} of {call.program.dtype} before compression")
+    )
+    block = ({"time": plan.periods_per_block} if pipeline.periods else {}) | plan.patch
+    work = [("block", ", ".join(f"{dim} {size}" for dim, size in block.items())), ("workers", workers)]
+    work.append(("memory", f"about {format_bytes(int(block_memory(pipeline, plan)))} of data in each worker"))
+    sections = [
+        ("Inputs", sorted(call.origins.items())),
+        ("Grid and time", grid),
+        ("Output", result),
+        ("Plan", work),
+    ]
+    return "\n\n".join(
+        [f"Model: {call.attrs['gridet_model']}", *(_section(*section) for section in sections)]
+    )  # type: ignore[arg-type]
+
+
+def output_of(path: Path, settings: Mapping[str, Any]) -> Path:
+    """`path` itself, or its output if it is a recipe."""
+    if path.suffix.lower() != ".toml":
+        return path
+    return resolve(path.absolute().parent, load_recipe(path, settings).output.path)
+
+
+def status(path: Path, settings: Mapping[str, Any]) -> tuple[str, bool]:
+    """What is missing from the output of a recipe or at a path, and whether it is finished."""
+    path = output_of(path, settings)
+    store = Store.find(path)
+    if store is None:
+        return (
+            (f"{path} is finished; it has no record of a run.", True)
+            if path.exists()
+            else (f"{path} has not been started.", False)
+        )
+    record = store.record()
+    missing, total = sum(1 for _ in store.all_missing(record)), output.count_blocks(record)
+    if not missing and store.is_finished and path.exists():
+        return f"{path} is finished: {total} of {total} blocks are done.", True
+    times = xr.open_zarr(store.path, consolidated=True, chunks=None).coords.get("time")
+    rows = []
+    for block in islice(store.all_missing(record), 10):
+        dates = (
+            []
+            if times is None or not times.ndim
+            else [str(time)[:16] for time in times.values[block.start : block.stop]]
+        )
+        window = [f"{dim} {part.start}:{part.stop}" for dim, part in record.plan.window(block.patch).items()]
+        rows.append(
+            (f"patch {block.patch}", ", ".join([*window, *([f"{dates[0]} to {dates[-1]}"] if dates else [])]))
+        )
+    rows += [("...", f"and {missing - len(rows)} more")] if missing > len(rows) else []
+    title = f"{path} is unfinished: {total - missing} of {total} blocks are done, and {missing} are missing."
+    return f"{_section(title, rows)}\nRun the same command again to finish it.", False
+
+
+def listing(topic: str | None) -> str:
+    topics: dict[str, Iterable[tuple[str, str]]] = {
+        "models": ((name, summary_of(model)) for name, model in MODELS.items()),
+        "formulas": ((name, f"{f.returns}: {summary_of(f)}") for name, f in sorted(FORMULAS.items())),  # type: ignore[attr-defined]
+        "legends": (
+            (name, ", ".join(sorted(set(codes.values()) - {NODATA}))) for name, codes in LEGENDS.items()
+        ),
+        "products": ((name, product.title) for name, product in PRODUCTS.items()),
+        "classes": (
+            (name, f"{row['canopy_height']:g} m tall, LAI {row['leaf_area_index']:g}")
+            for name, row in class_table().items()
+        ),
+        "quantities": (
+            (name, f"[{quantity.units}] {quantity.meaning}") for name, quantity in GLOSSARY.items()
+        ),
+    }
+    if topic is not None and topic not in topics:
+        raise InputError(f"There is no list of '{topic}'. {suggest(topic, topics)}")
+    return "\n\n".join(
+        _section(name.capitalize(), topics[name]) for name in ([topic] if topic else list(topics)[:-1])
+    )

@@ -1,0 +1,214 @@
+"""Run a recipe, or what is left of it."""
+
+import math
+import signal
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from gridet.batch import output
+from gridet.batch.executors import Pool, open_pool
+from gridet.batch.job import Done, Job
+from gridet.batch.pipeline import Pipeline, build_pipeline
+from gridet.batch.plan import Block, count_workers, make_plan
+from gridet.batch.recipe import load_recipe
+from gridet.batch.record import Record
+from gridet.batch.store import Store
+from gridet.engine.kernel import compiled
+from gridet.errors import InputError, warn
+from gridet.io.atomic import remove
+from gridet.io.paths import PathLike
+
+POOL_RESTARTS = 3
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as a batch system sends at the time limit. It stops a run as Ctrl-C does."""
+
+
+@dataclass
+class Summary:
+    """What one call of `run` did. `finished` is False while other parts still have blocks to do."""
+
+    path: Path
+    cells: int
+    workers: int
+    blocks_to_do: int = 0
+    blocks_done: int = 0
+    blocks_skipped: int = 0
+    cell_steps: int = 0
+    seconds: float = 0.0
+    finished: bool = False
+    impossible: Counter[str] = field(default_factory=Counter)
+    estimates: str = ""
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        state = "is finished" if self.finished else "is waiting for other parts"
+        if not self.blocks_done:
+            return f"Nothing was left to do. {self.path} {state}."
+        invalid = ", ".join(f"{name} {count:,}" for name, count in self.impossible.items()) or "none"
+        lines = [
+            f"{self.path} {state}.",
+            f"{self.cells:,} cells, {self.cell_steps:,} cell-steps in {self.seconds:.1f} s with {self.workers} worker(s): "
+            f"{self.cell_steps / self.seconds / 1e6:.3g} million cell-steps a second.",
+            f"{self.blocks_done:,} block(s), of which {self.blocks_skipped:,} had no data. Invalid inputs: {invalid}.",
+        ]
+        return "\n".join([*lines, f"Estimated: {self.estimates}."] if self.estimates else lines)
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def _chains(store: Store, record: Record, part: tuple[int, int]) -> Iterator[Iterator[Block]]:
+    """This part's missing blocks, as chains that each must run in order."""
+    index, count = part[0] - 1, part[1]
+    per_patch = output.count_blocks(record) // record.plan.patches
+    for patch in range(record.plan.patches):
+        if record.has_stores:
+            if patch % count == index:
+                yield store.missing(record, patch)
+            continue
+        for block in store.missing(record, patch):
+            if (patch * per_patch + block.start // record.plan.periods_per_block) % count == index:
+                yield iter([block])
+
+
+def _completed(pool: Pool, chains: Iterator[Iterator[Block]]) -> Iterator[Done]:
+    """Keep only a few blocks in flight, so that nothing grows with the length of the run."""
+    running: dict[Future[Done], Iterator[Block]] = {}
+    ready: deque[Iterator[Block]] = deque()
+    while True:
+        capacity = pool.capacity()
+        while len(running) < capacity and (chain := ready.popleft() if ready else next(chains, None)):
+            for block in islice(chain, 1):
+                running[pool.submit(block)] = chain
+        if not running:
+            return
+        for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+            ready.append(running.pop(future))
+            yield future.result()
+
+
+def _work(
+    pipeline: Pipeline, job: Job, record: Record, part: tuple[int, int], workers: int
+) -> Generator[Done, None, None]:
+    compiled(job.program)
+    for _ in range(POOL_RESTARTS + 1):
+        try:
+            with open_pool(job, pipeline.recipe.run, workers) as pool:
+                yield from _completed(pool, _chains(job.store, record, part))
+            return
+        except BrokenProcessPool:
+            warn("A worker died, so the workers were started again.")
+    raise OSError(
+        "Workers keep dying, perhaps for lack of memory. Use fewer, or lower run.memory, and run again."
+    )
+
+
+def _claim(pipeline: Pipeline, parts: int, overwrite: bool) -> tuple[Store, Record, int]:
+    """The store with its record, new or carried on, and how many workers fit. Refusals come before any write."""
+    template, store = output.template(pipeline), output.earlier_run(pipeline, overwrite)
+    if store is None:
+        plan = make_plan(pipeline, parts)
+        count_workers(pipeline, plan)
+        output.require_room(pipeline, template)
+        store = output.new_store(pipeline, template, plan, overwrite)
+        if parts > 1:
+            # Another part may have made the store first, perhaps from another recipe.
+            output.earlier_run(pipeline, False)
+    record = store.record()
+    workers = count_workers(pipeline, record.plan)
+    if record.is_outgrown_by(pipeline):
+        output.require_room(pipeline, template, 1 - record.periods / template.sizes["time"])
+        record = record.extended(pipeline)
+        store.extend(record)
+    store.fit(template, record)
+    return store, record, workers
+
+
+def run(
+    recipe: PathLike,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    part: tuple[int, int] = (1, 1),
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Run a recipe in bounded memory. Calling it again resumes it, or extends it if later forcing has come.
+
+    settings: changes to the recipe by dotted key, such as {"output.path": "et.nc"}.
+    part: (I, N) does the I-th of N shares, counted from 1. The last part to finish completes the output.
+    overwrite: start afresh. An existing output is replaced only once the new one is whole.
+    progress: called with the blocks done and the blocks to do.
+    """
+    began, path = time.perf_counter(), Path(recipe).expanduser().absolute()
+    if not 1 <= part[0] <= part[1]:
+        raise InputError(f"There is no part {part[0]} of {part[1]}. Parts are counted from 1.")
+    if overwrite and part[1] > 1:
+        raise InputError(
+            "With --overwrite, each part would wipe the others' work. Remove the old output first instead."
+        )
+    pipeline = build_pipeline(load_recipe(path, settings), path.parent)
+    with _stopping_on_sigterm():
+        store, record, workers = _claim(pipeline, part[1], overwrite)
+        job, notes = (
+            Job.of(pipeline, record.plan, store),
+            dict.fromkeys(pipeline.periods.notes if pipeline.periods else ()),
+        )
+        to_do = sum(1 for chain in _chains(store, record, part) for _ in chain)
+        workers = max(min(workers, to_do), 1)
+        cells = math.prod(record.plan.sizes.values())
+        summary = Summary(
+            pipeline.output, cells, workers, to_do, estimates=pipeline.call.attrs.get("gridet_estimates", "")
+        )
+        report = progress or (lambda done, total: None)
+        try:
+            report(0, to_do)
+            with closing(_work(pipeline, job, record, part, workers)) as results:
+                for done in results if to_do else ():
+                    summary.blocks_done += 1
+                    summary.blocks_skipped += done.skipped
+                    summary.cell_steps += done.cell_steps
+                    summary.impossible += done.findings.impossible
+                    notes |= dict.fromkeys(done.findings.notes)
+                    report(summary.blocks_done, to_do)
+        except InputError:
+            if part[1] == 1 and not store.has_progress(record):
+                remove(store.path)
+            raise
+        summary.finished = next(store.all_missing(record), None) is None
+        if summary.finished:
+            output.deliver(pipeline, job, record)
+    notes |= dict.fromkeys(
+        f"{name} has {count:,} impossible value(s), which gave NaN."
+        for name, count in summary.impossible.items()
+    )
+    if summary.blocks_skipped == output.count_blocks(record):
+        notes["The output is all NaN, because an input that it needs has no data anywhere."] = None
+    for note in notes if to_do else ():
+        warn(note)
+    summary.seconds = time.perf_counter() - began
+    return summary

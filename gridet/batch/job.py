@@ -118,8 +118,11 @@ class Job:
         for _ in range(call.spin_up):
             for slab in self._slabs(0, call.spin_up_steps):
                 if inputs := self._inputs(window | {"time": slab}, maps):
-                    # Every step goes to one row, since only the stores are wanted.
-                    _, stores = run_block(call.program, inputs, stores, np.zeros(slab.stop - slab.start, int))
+                    # Only the stores are wanted: every step goes to one row, with a weight of 0.
+                    inputs += [np.zeros(())] * (len(self.program.slots) - len(inputs))
+                    sums = [np.zeros(())] * (len(self.program.carries) - len(stores))
+                    _, carries = run_block(self.program, inputs, stores + sums, np.zeros(slab.stop - slab.start, int))
+                    stores = carries[: len(stores)]
         return stores
 
     def _groups(self, edges: np.ndarray, first: int) -> _Groups:

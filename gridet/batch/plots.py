@@ -140,13 +140,14 @@ def _draw_series(
                 linewidth=1.2,
             )
     if is_standard:
-        axes.xaxis.set_major_formatter(mpl.dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        axes.xaxis.set_major_formatter(mpl.dates.DateFormatter("%Y-%m-%d" if len(steps) * steps.durations[0] > 6e5 else "%m-%d %H:%M"))
     else:
         ticks = np.unique(np.linspace(0, len(steps) - 1, 6).astype(int))
         axes.set_xticks(ticks, [text_of(steps.stamps[tick], steps.calendar)[:10] for tick in ticks])
-    axes.set(ylabel=first, title="mean over the area")
+    axes.set_ylabel(first)
+    axes.set_title("mean over the area", loc="left")
     axes.grid(alpha=0.3)
-    axes.legend(frameon=False, ncols=4)
+    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
 def _draw(result: xr.Dataset, names: Sequence[str], title: str) -> Figure:

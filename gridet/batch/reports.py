@@ -57,8 +57,13 @@ def check(recipe: Path, settings: Mapping[str, Any]) -> str:
     block = ({"time": plan.periods_per_block} if pipeline.periods else {}) | plan.patch
     work = [("block", ", ".join(f"{dim} {size}" for dim, size in block.items())), ("workers", workers)]
     work.append(("memory", f"about {format_bytes(int(block_memory(pipeline, plan)))} of data in each worker"))
+    origins: dict[str, list[tuple[str, str]]] = {"Inputs": [], "Estimated": [], "Derived": [], "Defaults": []}
+    for name, origin in sorted(call.origins.items()):
+        title = {"estimated": "Estimated", "derived": "Derived", "default": "Defaults"}.get(origin.split()[0], "Inputs")
+        units = GLOSSARY[name].units if name in GLOSSARY and origin[-1].isdigit() and title == "Defaults" else "1"
+        origins[title].append((name, origin if units == "1" else f"{origin} {units}"))
     sections = [
-        ("Inputs", sorted(call.origins.items())),
+        *((title, rows) for title, rows in origins.items() if rows),
         ("Grid and time", grid),
         ("Output", result),
         ("Plan", work),

@@ -150,6 +150,15 @@ def _coordinates(
     return coords
 
 
+def _dask_chunks(inputs: Inputs, sizes: Mapping[Hashable, int]) -> dict[Hashable, tuple[int, ...]]:
+    variables = (
+        variable
+        for data in inputs.labelled
+        for variable in (data.variables.values() if isinstance(data, xr.Dataset) else [data.variable])
+    )
+    return {dim: own for variable in variables for dim, own in variable.chunksizes.items() if sum(own) == sizes.get(dim)}
+
+
 def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[Layout, list[xr.Variable]]:
     """The layout of a call, and each operand as a variable on it."""
     names = [given.name for given in operands]
@@ -170,6 +179,13 @@ def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[
         for name in titles
     ]
     step_dim = "time" if "time" in sizes else next(iter(sizes)) if len(sizes) > 1 and not stepping else None
+    if chunks := _dask_chunks(inputs, sizes):
+        # Coordinates are in memory, but a result made from them alone is as large as the lazy cube.
+        variables = [
+            variable.to_base_variable().chunk({dim: chunks.get(dim, -1) for dim in variable.dims})
+            if given.is_coordinate and variable.ndim and variable.chunks is None else variable
+            for given, variable in zip(operands, variables, strict=True)
+        ]
     mapping = _grid_mapping(arrays, inputs)
     return Layout(
         sizes, step_dim, _coordinates(arrays, sizes, inputs) | mapping, next(iter(mapping), None)

@@ -172,7 +172,7 @@ class Scope:
             origin = (
                 f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
             )
-        self._frames[-1].origins[given.name] = "given by tile or layer" if given.key.endswith("]") else origin
+        self._frames[-1].origins[given.name] = f"{given.origin}, by {self.member.dim}" if self.member and given.key.endswith("]") else origin
         return value
 
     def call(self, function: Callable[..., Any], **fixed: Any) -> Any:
@@ -323,7 +323,7 @@ class Scope:
         if name in GLOSSARY:
             verb = "estimated" if formula in RULES.estimates else "derived"
             used = ", ".join(argument for argument in parameters_of(formula) if argument in GLOSSARY)
-            frame.origins[name] = f"{verb} by {name_of(formula).lstrip('_')}({used})"
+            frame.origins[name] = f"{verb} by {name_of(formula).lstrip('_')}" + (f"({used})" if used else "")
         return value
 
     def _missing(self, lacking: list[str]) -> MissingInputError:

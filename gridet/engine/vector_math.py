@@ -70,7 +70,7 @@ def arctan2(single: bool, y: Field, x: Field) -> Field:
     series = _polynomial(ratio * ratio, [(-1) ** k / (2 * k + 1) for k in range(8 if single else 20)])
     angle = record("multiply_add", ratio, series, np.where(turned | (small == np.inf), math.pi / 4, 0.0))
     angle = np.where(steep, math.pi / 2 - angle, angle)
-    return np.copysign(np.where(x < 0, math.pi - angle, angle), y)
+    return np.copysign(np.where(np.copysign(1.0, x) < 0, math.pi - angle, angle), y)
 
 
 def _keeping_nan(choice: Field, other: Symbol) -> Field:

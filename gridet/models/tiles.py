@@ -10,7 +10,7 @@ import xarray as xr
 
 from gridet.engine.call import Stack
 from gridet.engine.definitions import Results
-from gridet.engine.inputs import Given, Member
+from gridet.engine.inputs import ORIGIN, Given, Member
 from gridet.engine.scope import Scope
 from gridet.errors import InputError, suggest, warn
 from gridet.models.balance import Balance, Outputs, Surface, solve
@@ -115,7 +115,7 @@ def _tiles(surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters
     labels, held = _fractions(cover)
     table = class_table(parameters)
     _check_labels(inputs, labels, table)
-    base = inputs.child({"tile_fraction": Given("cover", "tile_fraction", held, "given")}, surface.defaults)
+    base = inputs.child({"tile_fraction": Given("cover", "tile_fraction", held, getattr(held, "attrs", {}).get(ORIGIN, "given"))}, surface.defaults)
     scopes = [
         base.child(member=Member("tile", index, label, len(labels))) for index, label in enumerate(labels)
     ]

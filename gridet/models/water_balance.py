@@ -83,9 +83,9 @@ def _daily_wetting(inputs: Scope, start: Start, cover_fraction: Field, air: Air)
     caught = inputs.call(interception.gash, storm_rainfall=start.rain, wet_evaporation_rate=wet_rate)
     wetness = interception.rutter_wetness(start.canopy_water + caught, 0.0, cover_fraction * demand)
     # The dry layer thickens a great deal in one day, so eqs. 87-89 are solved for its mean depth.
-    wet_ground = inputs.child({"soil_resistance": 0.0}).call(ground, stability=NEUTRAL)
-    path = wet_ground.air_resistance + inputs["aerodynamic_resistance"]
-    beta = air.gamma / (air.slope + air.gamma) * soil.dry_layer_resistance(1.0) / path
+    wet_ground = inputs.call(ground, stability=NEUTRAL, soil_resistance=inputs["litter_resistance"])
+    path = (1 + air.slope / air.gamma) * (wet_ground.air_resistance + inputs["aerodynamic_resistance"])
+    beta = soil.dry_layer_resistance(1.0) / (path + wet_ground.surface_resistance)
     depth = wetted(start.dry_layer_depth, start.rain - caught + start.melt + start.applied)
     half_growth = beta * inputs.call(dry_layer_growth) / 2
     linear = 1 + beta * depth - half_growth * inputs.call(capillary_rise)
@@ -93,8 +93,9 @@ def _daily_wetting(inputs: Scope, start: Start, cover_fraction: Field, air: Air)
     return {"caught": caught, "wetness": wetness, "resisting_layer": np.maximum((factor - 1) / beta, depth)}
 
 
-def _soil_resistance(start: Start, resisting_layer: Field, open_water: Field) -> Field:
-    return soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) * (1 - open_water)
+def _soil_resistance(start: Start, resisting_layer: Field, litter_resistance: Field, open_water: Field) -> Field:
+    """Snow takes the dry layer out of the path. Where there is litter, the snow is sheltered as well."""
+    return (soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) + litter_resistance) * (1 - open_water)
 
 
 def _is_daily(inputs: Scope) -> bool:
@@ -191,6 +192,7 @@ def _report(balances: Sequence[Balance]) -> Outputs:
 _DEFAULTS = SPARSE_CANOPY | {
     "canopy_conductance": stomata.cold_limited_leuning,
     "soil_heat_flux": _soil_heat_flux,
+    "soil_heat_fraction": 0.35,
 }
 SURFACE = Surface(_network, _report, _DEFAULTS, _periods)
 EXTRAS = (
@@ -213,7 +215,7 @@ _READS = [
 _READS += [
     stomata.leuning,
     day_and_night,
-    "surface_soil_moisture",
+    "surface_soil_moisture", "litter_resistance",
     "rainfall_rate",
     "wet_evaporation_rate",
     "patch_length",

@@ -15,7 +15,7 @@ from gridet.physics.constants import GRAVITY, VON_KARMAN
 from gridet.physics.turbulence import Profile
 from gridet.quantities import Field
 
-PASSES = 4
+PASSES = 5
 MOST_UNSTABLE = -10.0
 VAPOR_BUOYANCY = 0.07
 """What a unit of latent heat flux adds to buoyancy, against one of sensible heat."""
@@ -83,21 +83,25 @@ def solve_stability(
         / (air.heat_capacity * air.temperature * wind**3)
     )
     fluxes = fluxes_at(NEUTRAL)
-    unstable = fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent > 0
+    neutral_zeta = scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent)
+    unstable = neutral_zeta < 0
 
-    def implied_progress(fluxes: Fluxes, stability: Stability) -> Field:
-        zeta = scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent) * stability.momentum**3
-        root = np.copysign(np.sqrt(np.sqrt(1 + 16 * np.abs(zeta))) - 1, -zeta)
-        return np.where(unstable, root / (_LARGEST_ROOT - 1), zeta / most_stable(profile))
+    def miss_of(fluxes: Fluxes, stability: Stability) -> Field:
+        """ζ less the ζ that the fluxes imply, weighted to be nearly linear in the progress."""
+        slowing = stability.momentum**3
+        excess = stability.parameter - scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent) * slowing
+        steepness = np.abs(1 - 16 * (stability.parameter + neutral_zeta * slowing)) ** 0.75 * ((1 - _LARGEST_ROOT) / 4)
+        return excess / np.where(unstable, steepness, most_stable(profile))
 
-    far, far_miss = 0.0, -implied_progress(fluxes, NEUTRAL)
+    far, far_miss = 0.0, miss_of(fluxes, NEUTRAL)
     near, near_miss = far, far_miss
-    # Stable air slows the wind by at most 1.5, and so raises ζ by at most 1.5³: this overshoots the root.
-    guess = np.minimum(-far_miss * np.where(unstable, 1.0, 1.5**3), 1)
+    # Both first guesses overshoot the root. Stable air slows the wind by at most 1.5, so ζ grows by 1.5³.
+    rising = ((1 + 16 * np.abs(neutral_zeta)) ** 0.25 - 1) / (_LARGEST_ROOT - 1)
+    guess = np.minimum(np.where(unstable, rising, -far_miss * 1.5**3), 1)
     for number in range(PASSES):
         stability = _stability_at(profile, unstable, guess)
         earlier, fluxes = fluxes, fluxes_at(stability)
-        miss, moved = guess - implied_progress(fluxes, stability), guess - near
+        miss, moved = miss_of(fluxes, stability), guess - near
         if number:
             shrink = 1 - miss / near_miss
             keep_far = (miss * near_miss > 0) & (miss * far_miss < 0)

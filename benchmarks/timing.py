@@ -1,0 +1,28 @@
+"""Timing and printing, shared by the benchmarks."""
+
+import os
+import time
+
+
+def use_one_core():
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def best_times(*functions, repeats=3):
+    """The fastest run of each. They take turns, so that a slow spell of the machine hits all alike."""
+    rounds = [[seconds(function) for function in functions] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def print_table(header, rows):
+    """As Markdown, ready for the docs."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

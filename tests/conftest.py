@@ -1,0 +1,31 @@
+import dask
+import pytest
+from hypothesis import settings
+
+from tests.helpers import SHARED
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_compute():
+    """Fails the test if dask computes anything."""
+
+    def refuse(*args, **kwargs):
+        pytest.fail("dask computed something")
+
+    with dask.config.set(scheduler=refuse):
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not SHARED.is_dir():
+        pytest.skip("the real data in ../shared are absent")
+    return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("GRIDET_CACHE", str(tmp_path_factory.getbasetemp() / "unpacked"))

@@ -8,7 +8,16 @@ import gridet
 from gridet.physics import canopy, roughness, stomata
 
 SHAPE = (24, 480, 480)
-TILES = ("cropland", "grassland", "shrubland", "savanna", "mixed_forest", "evergreen_needleleaf", "deciduous_broadleaf", "wetland")
+TILES = (
+    "cropland",
+    "grassland",
+    "shrubland",
+    "savanna",
+    "mixed_forest",
+    "evergreen_needleleaf",
+    "deciduous_broadleaf",
+    "wetland",
+)
 
 
 def weather(shape=SHAPE, step="h", dtype="float32"):
@@ -19,9 +28,16 @@ def weather(shape=SHAPE, step="h", dtype="float32"):
         return dims[-rank:], low + (high - low) * rng.random(shape[-rank:], dtype)
 
     fields = {
-        "air_temperature": draw(282, 305), "dewpoint_temperature": draw(268, 281), "air_pressure": draw(9e4, 1.02e5),
-        "eastward_wind": draw(-6, 6), "northward_wind": draw(-6, 6), "shortwave_down": draw(0, 800 if step == "h" else 330),
-        "longwave_down": draw(260, 400), "precipitation": draw(0, 1e-4), "leaf_area_index": draw(0, 6, 2), "canopy_height": draw(0.1, 30, 2),
+        "air_temperature": draw(282, 305),
+        "dewpoint_temperature": draw(268, 281),
+        "air_pressure": draw(9e4, 1.02e5),
+        "eastward_wind": draw(-6, 6),
+        "northward_wind": draw(-6, 6),
+        "shortwave_down": draw(0, 800 if step == "h" else 330),
+        "longwave_down": draw(260, 400),
+        "precipitation": draw(0, 1e-4),
+        "leaf_area_index": draw(0, 6, 2),
+        "canopy_height": draw(0.1, 30, 2),
     }
     coords = {
         "time": pd.date_range("2021-06-01", periods=shape[0], freq=step),
@@ -35,7 +51,9 @@ def weather(shape=SHAPE, step="h", dtype="float32"):
 
 def fractions(count, shape=SHAPE):
     shares = np.random.default_rng(1).dirichlet(np.ones(count), shape[1:]).astype("float32")
-    return xr.DataArray(np.moveaxis(shares, -1, 0).copy(), {"tile": list(TILES[:count])}, ("tile", "latitude", "longitude"))
+    return xr.DataArray(
+        np.moveaxis(shares, -1, 0).copy(), {"tile": list(TILES[:count])}, ("tile", "latitude", "longitude")
+    )
 
 
 SW, FLUX = gridet.shuttleworth_wallace, {"outputs": ["latent_heat_flux"]}
@@ -56,13 +74,17 @@ CASES = {
     "... with stability": (gridet.penman_monteith, FLUX | {"stability": True}),
     "... Raupach and Reynolds": (
         gridet.penman_monteith,
-        FLUX | {
+        FLUX
+        | {
             "roughness_length": roughness.raupach_roughness,
             "displacement_height": roughness.raupach_displacement,
             "excess_resistance": roughness.reynolds_excess_resistance,
         },
     ),
-    "dynamic_conductance": (gridet.dynamic_conductance, {"outputs": ["latent_heat_flux", "surface_conductance"]}),
+    "dynamic_conductance": (
+        gridet.dynamic_conductance,
+        {"outputs": ["latent_heat_flux", "surface_conductance"]},
+    ),
     "... and stability": (gridet.dynamic_conductance, FLUX | {"stability": True}),
     "layered_canopy, 3 layers": (gridet.layered_canopy, FLUX),
     "water_balance": (gridet.water_balance, {"outputs": ["evapotranspiration"]}),

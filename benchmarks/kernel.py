@@ -22,14 +22,17 @@ from gridet.engine.tracing import Graph
 _OPERATIONS = {"and": np.logical_and, "or": np.logical_or, "not": np.logical_not, "exact_divide": np.divide}
 
 
-def with_numpy(program, arrays, stores):
-    """Each operation as one NumPy call, freeing its temporaries; a step at a time if there are stores."""
+def with_numpy(program, arrays, stores, hoist=False):
+    """Each operation as one NumPy call, freeing its temporaries; a step at a time if there are stores.
+
+    With `hoist`, terms that do not vary in time are kept from the first step instead of being redone.
+    """
     roots, levels = [*program.outputs, *program.carries], program.levels()
     live = sorted(ancestors(program.nodes, roots))
     last_use = {argument: index for index in live for argument in program.nodes[index].arguments}
     values, results = {}, []
     for window in [slice(step, step + 1) for step in range(SHAPE[0])] if stores else [slice(None)]:
-        for index in (index for index in live if not results or levels[index] & STEP):
+        for index in (index for index in live if not (hoist and results) or levels[index] & STEP):
             operation, arguments, detail = program.nodes[index]
             if operation == "constant":
                 values[index] = np.float32(float.fromhex(detail))
@@ -38,7 +41,9 @@ def with_numpy(program, arrays, stores):
             elif operation == "carry":
                 values[index] = stores[int(detail)]
             else:
-                values[index] = (_OPERATIONS.get(operation) or getattr(np, operation))(*(values[a] for a in arguments))
+                values[index] = (_OPERATIONS.get(operation) or getattr(np, operation))(
+                    *(values[a] for a in arguments)
+                )
             for argument in set(arguments) - set(roots):
                 if last_use[argument] == index and levels[argument] & STEP:
                     del values[argument]
@@ -50,12 +55,24 @@ def with_numpy(program, arrays, stores):
 def streaming(program):
     """A program that reads and writes the same arrays, and only adds them up."""
     graph = Graph()
-    total = sum(graph.leaf("input", slot) for slot in sorted(range(len(program.slots)), key=lambda s: program.slots[s].level))
-    return replace(program, nodes=tuple(graph.nodes), outputs=(total.index,) * len(program.outputs), carries=(), alarms=())
+    total = sum(
+        graph.leaf("input", slot)
+        for slot in sorted(range(len(program.slots)), key=lambda s: program.slots[s].level)
+    )
+    return replace(
+        program,
+        nodes=tuple(graph.nodes),
+        outputs=(total.index,) * len(program.outputs),
+        carries=(),
+        alarms=(),
+    )
 
 
 def arrays_of(call):
-    return [[call.layout.load(variable, {}).astype("float32", copy=False) for variable in variables] for variables in (call.operands, call.first_stores)]
+    return [
+        [call.layout.load(variable, {}).astype("float32", copy=False) for variable in variables]
+        for variables in (call.operands, call.first_stores)
+    ]
 
 
 def models(words):
@@ -67,14 +84,55 @@ def models(words):
         call = prepare(model, [data], settings)
         arrays, stores = arrays_of(call)
         with np.errstate(all="ignore"):
-            runs = [partial(run_block, call.program, arrays, stores), partial(run_block, streaming(call.program), arrays)]
+            runs = [
+                partial(run_block, call.program, arrays, stores),
+                partial(run_block, streaming(call.program), arrays),
+            ]
             expected = np.concatenate([step[0] for step in with_numpy(call.program, arrays, stores)])
             assert expected.dtype == np.float32
             assert np.nanmean(np.abs(runs[0]()[0][0] - expected)) < 1e-4 * np.nanmean(np.abs(expected))
-            kernel, stream, whole, numpy = best_times(*runs, partial(model, data, **settings), partial(with_numpy, call.program, arrays, stores))
+            kernel, stream, whole, numpy = best_times(
+                *runs, partial(model, data, **settings), partial(with_numpy, call.program, arrays, stores)
+            )
         rate = np.prod(SHAPE) / kernel / 1e6
-        rows.append([name, f"{rate:.0f}", f"{numpy / kernel:.1f}", f"{numpy / whole:.1f}", f"{kernel / stream:.1f}", f"{first:.2f}"])
-    print_table(["case", "million cell-steps/s", "kernel, times NumPy's speed", "whole call, likewise", "time over streaming", "first call, s"], rows)
+        rows.append(
+            [
+                name,
+                f"{rate:.0f}",
+                f"{numpy / kernel:.1f}",
+                f"{numpy / whole:.1f}",
+                f"{kernel / stream:.1f}",
+                f"{first:.2f}",
+            ]
+        )
+        if stores:
+            with np.errstate(all="ignore"):
+                kernel, whole, numpy = best_times(
+                    runs[0],
+                    partial(model, data, **settings),
+                    partial(with_numpy, call.program, arrays, stores, hoist=True),
+                )
+            rows.append(
+                [
+                    "... if NumPy keeps its static terms",
+                    "",
+                    f"{numpy / kernel:.1f}",
+                    f"{numpy / whole:.1f}",
+                    "",
+                    "",
+                ]
+            )
+    print_table(
+        [
+            "case",
+            "million cell-steps/s",
+            "kernel, times NumPy's speed",
+            "whole call, likewise",
+            "time over streaming",
+            "first call, s",
+        ],
+        rows,
+    )
 
 
 def peak_memory(function):
@@ -92,7 +150,14 @@ def tiles():
         for count in (2, 4, 8):
             mosaic = partial(gridet.mosaic, data, model=model, cover=fractions(count), **FLUX)
             one, many = best_times(single, mosaic, repeats=4)
-            rows.append([model.__name__, count, f"{many / one:.1f}", f"{peak_memory(mosaic) / peak_memory(single):.2f}"])
+            rows.append(
+                [
+                    model.__name__,
+                    count,
+                    f"{many / one:.1f}",
+                    f"{peak_memory(mosaic) / peak_memory(single):.2f}",
+                ]
+            )
     print_table(["model", "tiles", "time over one surface", "peak memory over one surface"], rows)
 
 

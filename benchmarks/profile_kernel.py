@@ -47,17 +47,31 @@ def main():
     programs = [streaming(whole), *(summed(call.program, count) for count in counts), whole]
     times = best_times(*(partial(run_block, program, arrays) for program in programs), repeats=15)
     rows = zip(["reading and writing", *TERMS, "range checks"], np.diff(times, prepend=0), strict=True)
-    print_table(["term", "ns a cell-step", "share"], [[name, f"{1e9 * time / np.prod(SHAPE):.2f}", f"{time / times[-1]:.0%}"] for name, time in rows])
+    print_table(
+        ["term", "ns a cell-step", "share"],
+        [[name, f"{1e9 * time / np.prod(SHAPE):.2f}", f"{time / times[-1]:.0%}"] for name, time in rows],
+    )
 
     kernel = compiled(prepare(gridet.shuttleworth_wallace, [data], FLUX).program)
-    levels = Counter(level for node, level in zip(kernel.program.nodes, kernel.program.levels(), strict=True) if node.arguments)
+    levels = Counter(
+        level
+        for node, level in zip(kernel.program.nodes, kernel.program.levels(), strict=True)
+        if node.arguments
+    )
     print(f"Operations for each cell-step: {levels[BOTH]}; hoisted to once a cell: {levels[CELL]}.")
-    assembly = kernel.assembly()
+    # The inner loops are the blocks that jump back to their own label.
+    blocks = re.findall(r"^(\.?LBB\w+):(.*?)(?=^\.?LBB|\Z)", kernel.assembly(), re.M | re.S)
+    assembly = "".join(body for label, body in blocks if re.search(rf"{re.escape(label)}\b", body))
     arithmetic = re.findall(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d*)([ps])[sd]\b", assembly, re.M)
-    arithmetic += ["p" if line.lstrip().startswith("v") else "s" for line in re.findall(r"^\s+f(?:add|sub|mul|div|sqrt|mla)\s+(.*)", assembly, re.M)]
+    arithmetic += [
+        "p" if line.lstrip().startswith("v") else "s"
+        for line in re.findall(r"^\s+f(?:add|sub|mul|div|sqrt|mla)\s+(.*)", assembly, re.M)
+    ]
     calls = len(re.findall(r"^\s+(?:callq?|bl)\s", assembly, re.M))
-    verdict = "vectorised" if "s" not in arithmetic and not calls else "NOT fully vectorised"
-    print(f"The loop is {verdict}, {kernel.width} cells at a time: {arithmetic.count('p')} vector and {arithmetic.count('s')} scalar arithmetic instructions, {calls} calls.")
+    verdict = "vectorised" if arithmetic and "s" not in arithmetic and not calls else "NOT fully vectorised"
+    print(
+        f"The inner loops are {verdict}, {kernel.width} cells at a time: {arithmetic.count('p')} vector and {arithmetic.count('s')} scalar arithmetic instructions, {calls} calls."
+    )
 
 
 if __name__ == "__main__":

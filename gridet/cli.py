@@ -1,6 +1,8 @@
 """The command line: arguments and printing only. Each command imports what it needs, so help is quick."""
 
+import atexit
 import errno
+import gc
 import os
 import re
 import sys
@@ -162,6 +164,9 @@ def main() -> None:
     """Errors that a user can mend are one line and exit code 1. GRIDET_TRACEBACK=1 shows the whole."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Collecting among the objects that the imports make, and again on the way out, takes a second for nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     usual = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *rest, **more: (  # type: ignore[assignment,misc]
         f"warning: {message}\n"

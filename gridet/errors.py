@@ -30,10 +30,10 @@ def warn(message: str) -> None:
     warnings.warn(message, GridetWarning, stacklevel=level)
 
 
-def suggest(word: object, choices: Iterable[object]) -> str:
+def suggest(word: object, choices: Iterable[object], likeness: float = 0.6) -> str:
     """A sentence that offers the nearest of `choices`, or lists them all when they are few."""
     names = [str(choice) for choice in choices]
-    close = difflib.get_close_matches(str(word).lower(), names, n=1)
+    close = difflib.get_close_matches(str(word).lower(), names, n=1, cutoff=likeness)
     if close:
         return f"Did you mean '{close[0]}'?"
     return f"Choose from: {', '.join(names)}." if len(names) <= 40 else "See `gridet list`."

@@ -15,7 +15,13 @@ from gridet.engine.definitions import definition_of
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
 GRIDET = [sys.executable, "-m", "gridet"]
-NOON = {"air_temperature": 298.15, "air_pressure": 101325, "vapor_pressure_deficit": 2000, "wind_speed": 2, "net_radiation": 400}
+NOON = {
+    "air_temperature": 298.15,
+    "air_pressure": 101325,
+    "vapor_pressure_deficit": 2000,
+    "wind_speed": 2,
+    "net_radiation": 400,
+}
 
 
 def saturation(kelvin):
@@ -40,9 +46,14 @@ def random_weather(seed, shape=(6, 5, 7), dtype="float64", coldest=275, **ranges
     """Independent draws on (time, latitude, longitude), with a wind as a reanalysis gives it."""
     rng, dims = np.random.default_rng(seed), ("time", "latitude", "longitude")
     ranges = {
-        "air_temperature": (coldest, 315), "relative_humidity": (0.1, 1), "air_pressure": (7e4, 1.04e5),
-        "wind_speed": (0, 15), "net_radiation": (-150, 900), "shortwave_down": (0, 1000),
-        "leaf_area_index": (0, 10), "canopy_height": (0, 45),
+        "air_temperature": (coldest, 315),
+        "relative_humidity": (0.1, 1),
+        "air_pressure": (7e4, 1.04e5),
+        "wind_speed": (0, 15),
+        "net_radiation": (-150, 900),
+        "shortwave_down": (0, 1000),
+        "leaf_area_index": (0, 10),
+        "canopy_height": (0, 45),
     } | ranges
     coords = {
         "time": pd.date_range("2021-06-01", periods=shape[0], freq="h"),
@@ -51,7 +62,9 @@ def random_weather(seed, shape=(6, 5, 7), dtype="float64", coldest=275, **ranges
         "wind_height": 10.0,
         "open_terrain_roughness": 0.03,
     }
-    return xr.Dataset({name: (dims, rng.uniform(*limits, shape).astype(dtype)) for name, limits in ranges.items()}, coords)
+    return xr.Dataset(
+        {name: (dims, rng.uniform(*limits, shape).astype(dtype)) for name, limits in ranges.items()}, coords
+    )
 
 
 def reference(model, *datasets, **inputs):
@@ -78,7 +91,9 @@ def save(dataset, path, **options):
     return path
 
 
-def write_tiff(path, values, west, north, pixel, crs="EPSG:4326", scale=1.0, offset=0.0, descriptions=(), **profile):
+def write_tiff(
+    path, values, west, north, pixel, crs="EPSG:4326", scale=1.0, offset=0.0, descriptions=(), **profile
+):
     bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
     transform = rasterio.Affine(pixel, 0, west, 0, -pixel, north)
     size = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}
@@ -95,8 +110,16 @@ def grid(latitudes, longitudes, times=None):
     return xr.Dataset(coords=coords | ({} if times is None else {"time": pd.to_datetime(times)}))
 
 
-def write_recipe(folder, model='name = "shuttleworth_wallace"', inputs="leaf_area_index = 2.0", output='totals = "day"',
-                 run="workers = 1", forcing="", path="et.zarr", name="recipe.toml"):
+def write_recipe(
+    folder,
+    model='name = "shuttleworth_wallace"',
+    inputs="leaf_area_index = 2.0",
+    output='totals = "day"',
+    run="workers = 1",
+    forcing="",
+    path="et.zarr",
+    name="recipe.toml",
+):
     text = (
         f'[forcing]\nsource = "era5/*.nc"\n{forcing}\n[model]\n{model}\n[inputs]\n{inputs}\n'
         f'[output]\npath = "{path}"\n{output}\n[run]\n{run}\n'
@@ -124,4 +147,6 @@ def assert_same_values(actual, expected):
 
 
 def command(*arguments, **options):
-    return subprocess.run([*GRIDET, *map(str, arguments)], capture_output=True, text=True, timeout=200, check=False, **options)
+    return subprocess.run(
+        [*GRIDET, *map(str, arguments)], capture_output=True, text=True, timeout=200, check=False, **options
+    )

@@ -106,7 +106,6 @@ def make_cluster(run: Run, workers: int) -> Any:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            dashboard=False,
         )
     try:
         import dask_jobqueue

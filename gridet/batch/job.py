@@ -17,6 +17,7 @@ from gridet.engine.checks import Findings, collecting
 from gridet.engine.kernel import run_block
 from gridet.engine.program import Program
 from gridet.engine.timeline import Timeline
+from gridet.io.sources import keeping_files_open
 from gridet.quantities import attrs_of
 from gridet.scaling.totals import Periods, water_scale
 
@@ -121,7 +122,9 @@ class Job:
                     # Only the stores are wanted: every step goes to one row, with a weight of 0.
                     inputs += [np.zeros(())] * (len(self.program.slots) - len(inputs))
                     sums = [np.zeros(())] * (len(self.program.carries) - len(stores))
-                    _, carries = run_block(self.program, inputs, stores + sums, np.zeros(slab.stop - slab.start, int))
+                    _, carries = run_block(
+                        self.program, inputs, stores + sums, np.zeros(slab.stop - slab.start, int)
+                    )
                     stores = carries[: len(stores)]
         return stores
 
@@ -162,7 +165,7 @@ class Job:
             if self.is_totalled:
                 opens = np.diff(group, prepend=groups.of_step[own.start - 1] if own.start else -1) != 0
                 inputs += self._weights(slab, block.start + np.maximum(groups.period[group], 0), opens)
-            outputs, carries = run_block(self.program, inputs, [*stores, *sums], group - group[0])
+            outputs, carries = run_block(self.program, inputs, [*stores, *sums], group - group[0] if self.is_totalled else None)
             del inputs
             stores, sums = carries[:count], carries[count:]
             if results is None:
@@ -209,7 +212,7 @@ class Job:
     def run(self, block: Block) -> Done:
         window, maps = self.plan.window(block.patch), dict[int, np.ndarray]()
         shape = [part.stop - part.start for part in window.values()]
-        with collecting() as findings:
+        with collecting() as findings, keeping_files_open():
             stores: Sequence[np.ndarray] | None = []
             if self.call.store_keys:
                 stores = (

@@ -140,7 +140,9 @@ def _draw_series(
                 linewidth=1.2,
             )
     if is_standard:
-        axes.xaxis.set_major_formatter(mpl.dates.DateFormatter("%Y-%m-%d" if len(steps) * steps.durations[0] > 6e5 else "%m-%d %H:%M"))
+        axes.xaxis.set_major_formatter(
+            mpl.dates.DateFormatter("%Y-%m-%d" if len(steps) * steps.durations[0] > 6e5 else "%m-%d %H:%M")
+        )
     else:
         ticks = np.unique(np.linspace(0, len(steps) - 1, 6).astype(int))
         axes.set_xticks(ticks, [text_of(steps.stamps[tick], steps.calendar)[:10] for tick in ticks])

@@ -59,8 +59,12 @@ def check(recipe: Path, settings: Mapping[str, Any]) -> str:
     work.append(("memory", f"about {format_bytes(int(block_memory(pipeline, plan)))} of data in each worker"))
     origins: dict[str, list[tuple[str, str]]] = {"Inputs": [], "Estimated": [], "Derived": [], "Defaults": []}
     for name, origin in sorted(call.origins.items()):
-        title = {"estimated": "Estimated", "derived": "Derived", "default": "Defaults"}.get(origin.split()[0], "Inputs")
-        units = GLOSSARY[name].units if name in GLOSSARY and origin[-1].isdigit() and title == "Defaults" else "1"
+        title = {"estimated": "Estimated", "derived": "Derived", "default": "Defaults"}.get(
+            origin.split()[0], "Inputs"
+        )
+        units = (
+            GLOSSARY[name].units if name in GLOSSARY and origin[-1].isdigit() and title == "Defaults" else "1"
+        )
         origins[title].append((name, origin if units == "1" else f"{origin} {units}"))
     sections = [
         *((title, rows) for title, rows in origins.items() if rows),

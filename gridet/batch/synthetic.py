@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.ndimage import gaussian_filter
 
 from gridet.physics import air, sun
 from gridet.physics.constants import GRAVITY, LAPSE_RATE, STEFAN_BOLTZMANN
@@ -61,8 +61,7 @@ def weather(
 
     def drifting(hours_alike: float, share: float) -> np.ndarray:
         """Weather systems that cross the region from the west."""
-        series = gaussian_filter1d(rng.standard_normal(hours + 12), hours_alike, mode="wrap")
-        series = (series / series.std()).astype(np.float32)
+        series = _smooth(rng, (hours + 720,), hours_alike)
         delay = np.clip(
             6 - 5 * np.linspace(-1, 1, columns) + _smooth(rng, (rows, columns), share * columns), 0, 11
         )
@@ -73,7 +72,7 @@ def weather(
     cloud = 1 / (1 + np.exp(-2 * storm))
     local_hour = (times.hour.values[:, None, None] + coords["longitude"] / 15).astype(np.float32)
     daily = np.cos(np.pi / 12 * (local_hour - 14.5))
-    season = (9 * np.cos(2 * np.pi * (times.dayofyear.values - 200) / 365)).astype(np.float32)[:, None, None]
+    season = (9 * np.cos(2 * np.pi * (times.day_of_year.values - 200) / 365)).astype(np.float32)[:, None, None]
     mean = 285 + season + 3 * dryness - LAPSE_RATE * elevation + 1.5 * drifting(30, 0.2) - 2 * cloud
     temperature = mean + (3 + 4 * (1 - cloud)) * daily
     fields = {
@@ -84,7 +83,7 @@ def weather(
         "v10": 1.3 * drifting(12, 0.15),
         "ssrd": 3600 * above * (0.77 - 0.55 * cloud),
         "strd": 3600 * (0.76 + 0.2 * cloud) * STEFAN_BOLTZMANN * temperature**4,
-        "tp": 1.1e-3 * np.maximum(storm - 1.1, 0),
+        "tp": 3e-3 * np.maximum(storm - 1.7, 0),
         "z": np.broadcast_to(GRAVITY * elevation, temperature.shape),
     }
     variables = {

@@ -100,8 +100,6 @@ class Assembler:
             arguments = ", ".join(f"{vector} {value}" for value in values)
             return self.emit(f"call {vector} @llvm.{_INTRINSICS[operation][0]}.{self.suffix}({arguments})")
         digits, bias = int(self.info.nmant), int(self.info.maxexp) - 1
-        # A small integer added to 2**digits lands, as an integer, in the low bits.
-        shifter = self.constant(2.0**digits + bias)
         match operation:
             case "negative":
                 return self.emit(f"fneg {vector} {first}")
@@ -117,15 +115,15 @@ class Assembler:
             case "where":
                 flags = self.emit(f"icmp slt {self.integers} {self._as_bits(first)}, zeroinitializer")
                 return self.emit(f"select {self.masks} {flags}, {vector} {values[1]}, {vector} {values[2]}")
-            case "keep_nan":
-                return self.operate("or", first, self.operate("not_equal", values[1], values[1]))
+            case "set_bits":
+                return self.operate("or", *values)
             case "power_of_two":
-                return self._on_bits(self.operate("add", first, shifter), ("shl", digits))
+                return self._on_bits(first, ("shl", digits))
             case "mantissa":
                 return self._on_bits(first, ("and", 2**digits - 1), ("or", bias << digits))
             case "exponent":
                 shifted = self._on_bits(first, ("lshr", digits), ("or", (bias + digits) << digits))
-                return self.operate("subtract", shifted, shifter)
+                return self.operate("subtract", shifted, self.constant(2.0**digits + bias))
         raise NotImplementedError(operation)
 
     def declarations(self) -> list[str]:

@@ -58,7 +58,10 @@ class Operand:
     def clipped(self, value: Field) -> Field:
         """Rounding excursions brought back into range."""
         quantity = GLOSSARY.get(self.given.name)
-        return np.clip(value, quantity.low, quantity.high) if quantity and quantity.margin else value
+        if not quantity or not quantity.margin:
+            return value
+        # Only a fraction has a real ceiling; the others' just mark what is plausible.
+        return np.clip(value, quantity.low, 1.0 if quantity.high == 1 else None)
 
 
 class Tracer:

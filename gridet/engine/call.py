@@ -27,7 +27,7 @@ inside_model: ContextVar[bool] = ContextVar("inside_model", default=False)
 
 
 class Stack(NamedTuple):
-    """An output with one value for each tile, layer or method."""
+    """An output with one value for each tile, layer or shortcut."""
 
     dim: str
     labels: Sequence[Hashable]

@@ -67,6 +67,10 @@ class Kernel:
     ) -> tuple[list[np.ndarray], list[np.ndarray], np.ndarray]:
         """Outputs, final carries and which alarms went off, from contiguous (steps, cells) arrays."""
         program, dtype = self.program, self.program.dtype
+        # The machine code checks no bounds.
+        expected = [(len(rows) if slot.level & STEP else 1) * (cells if slot.level & CELL else 1) for slot in program.slots]
+        assert [array.size for array in (*inputs, *carries)] == expected + [cells] * len(program.carries)
+        assert cells >= self.width and rows.min() >= 0 and rows.max() == rows[-1]
         outputs = [np.empty((rows[-1] + 1, cells), dtype) for _ in program.outputs]
         finals = [np.empty((1, cells), dtype) for _ in program.carries]
         # Scratch starts on a cache line, so that no vector straddles two.
@@ -113,7 +117,7 @@ def run_block(
         return [np.empty(shape, program.dtype) for _ in program.outputs], list(carries)
     width = _vector_width(program.dtype)
     # A few cells cannot fill the vectors, so a long series at a station is vectorised along time.
-    flat = not program.carries and cells < 4 * width and steps > 1
+    flat = rows is None and not program.carries and cells < 4 * width and steps > 1
     if flat:
         steps, cells = 1, steps * cells
     kernel = compiled(program, flat)

@@ -156,7 +156,12 @@ def _dask_chunks(inputs: Inputs, sizes: Mapping[Hashable, int]) -> dict[Hashable
         for data in inputs.labelled
         for variable in (data.variables.values() if isinstance(data, xr.Dataset) else [data.variable])
     )
-    return {dim: own for variable in variables for dim, own in variable.chunksizes.items() if sum(own) == sizes.get(dim)}
+    return {
+        dim: own
+        for variable in variables
+        for dim, own in variable.chunksizes.items()
+        if sum(own) == sizes.get(dim)
+    }
 
 
 def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[Layout, list[xr.Variable]]:
@@ -183,7 +188,8 @@ def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[
         # Coordinates are in memory, but a result made from them alone is as large as the lazy cube.
         variables = [
             variable.to_base_variable().chunk({dim: chunks.get(dim, -1) for dim in variable.dims})
-            if given.is_coordinate and variable.ndim and variable.chunks is None else variable
+            if given.is_coordinate and variable.ndim and variable.chunks is None
+            else variable
             for given, variable in zip(operands, variables, strict=True)
         ]
     mapping = _grid_mapping(arrays, inputs)

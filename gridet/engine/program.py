@@ -90,26 +90,44 @@ class Program:
 
         return replace(self._rebuilt(renumber), slots=tuple(self.slots[slot] for slot in kept_slots))
 
+    def _hoisting(self) -> "Program":
+        """A copy with more of its arithmetic in the outer loops: divisors are inverted, and factors gathered."""
+        levels = self.levels()
+        products: dict[int, tuple[Symbol, Symbol, int]] = {}
+
+        def hoist(graph: Graph, node: Node, operands: list[Symbol]) -> Symbol | None:
+            inner = [levels[argument] == BOTH for argument in node.arguments]
+            if node.operation == "divide" and inner == [True, False]:
+                divisor = operands[1].constant
+                operands = [operands[0], graph.number(1 / divisor) if divisor else 1 / operands[1]]
+            elif node.operation != "multiply" or inner.count(True) != 1:
+                return None
+            varying, steady = operands if inner[0] else operands[::-1]
+            level = levels[node.arguments[inner[0]]]
+            if varying.index in products and products[varying.index][2] | level != BOTH:
+                varying, earlier, earlier_level = products[varying.index]
+                steady, level = steady * earlier, level | earlier_level
+            product = varying * steady
+            if product is not varying:
+                products[product.index] = varying, steady, level
+            return product
+
+        return self._rebuilt(hoist)
+
     def lowered(self) -> "Program":
         """A copy made only of operations that the processor has."""
-        levels = self.levels()
+        hoisted = self._hoisting()
+        levels = hoisted.levels()
 
         def lower(graph: Graph, node: Node, operands: list[Symbol]) -> Symbol | None:
             if node.operation in EXPANSIONS:
                 return EXPANSIONS[node.operation](self.dtype == "float32", *operands)
-            if node.operation == "divide":
-                top, bottom = (levels[argument] for argument in node.arguments)
-                # Division is the slowest operation, so a steadier divisor is inverted in an outer loop.
-                if top | bottom != bottom:
-                    divisor = operands[1].constant
-                    return operands[0] * (1 / divisor if divisor else 1 / operands[1])
-            if node.operation in ("add", "subtract"):
-                for side, argument in enumerate(node.arguments):
-                    if self.nodes[argument].operation == "multiply" and levels[argument] == BOTH:
-                        return _fused(graph, node.operation, operands, side)
+            for side, argument in enumerate(node.arguments if node.operation in ("add", "subtract") else ()):
+                if hoisted.nodes[argument].operation == "multiply" and levels[argument] == BOTH:
+                    return _fused(graph, node.operation, operands, side)
             return None
 
-        return self._rebuilt(lower)._rebuilt(lambda *_: None)
+        return hoisted._rebuilt(lower)._rebuilt(lambda *_: None)
 
     def totalled(self, weighted_by: Sequence[int]) -> "Program":
         """A copy whose outputs are running sums over time.

@@ -172,7 +172,9 @@ class Scope:
             origin = (
                 f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
             )
-        self._frames[-1].origins[given.name] = f"{given.origin}, by {self.member.dim}" if self.member and given.key.endswith("]") else origin
+        self._frames[-1].origins[given.name] = (
+            f"{given.origin}, by {self.member.dim}" if self.member and given.key.endswith("]") else origin
+        )
         return value
 
     def call(self, function: Callable[..., Any], **fixed: Any) -> Any:

@@ -58,6 +58,8 @@ class Graph:
     def apply(self, operation: str, *operands: Any) -> "Symbol":
         if operation in ("and", "or", "not"):
             symbols = [self.mask(operand) for operand in operands]
+        elif operation == "set_bits":
+            symbols = [self.number(operands[0]), self.mask(operands[1])]
         elif operation == "where":
             symbols = [self.mask(operands[0]), *map(self.number, operands[1:])]
         else:

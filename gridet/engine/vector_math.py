@@ -1,6 +1,6 @@
 """exp, log, sin, cos and arctan2 as branch-free polynomials, since one libm call ends vectorisation.
 
-Each reduces its argument and sums a Taylor series to the precision of the dtype. NaN, infinities,
+Each reduces its argument and sums a series to the precision of the dtype. NaN, infinities,
 zero and negatives behave as in NumPy. Subnormal numbers count as zero in `exp`'s result, and are
 not resolved by `log`.
 """
@@ -15,6 +15,8 @@ from gridet.engine.tracing import Symbol, record
 from gridet.quantities import Field
 
 _LN2 = Decimal("0.693147180559945309417232121458176568")
+# A minimax fit on ±ln(2)/2, with a relative error of 1.1e-7. It saves two terms of the commonest function.
+_EXP_SINGLE = (1.0, 1.0, 0.4999922882686047, 0.16667116319142464, 0.04189054988427061, 0.008312477222781684)
 _PI = Decimal("3.141592653589793238462643383279502884")
 
 
@@ -37,9 +39,11 @@ def exp(single: bool, x: Field) -> Field:
     # At these limits the power of two is exactly 0 or infinity.
     low, high = (-88.0, 89.0) if single else (-709.0, 710.0)
     x = minimum(single, maximum(single, x, x.graph.number(low)), x.graph.number(high))
-    twos = np.rint(x * (1 / math.log(2)))
-    series = [1 / math.factorial(k) for k in range(8 if single else 14)]
-    return _polynomial(_reduced(x, twos, _LN2), series) * record("power_of_two", twos)
+    # Adding this rounds to a whole number, and leaves it in the low bits as a biased exponent.
+    shifter = 2.0**23 + 127 if single else 2.0**52 + 1023
+    shifted = record("multiply_add", x, 1 / math.log(2), shifter)
+    series = _EXP_SINGLE if single else [1 / math.factorial(k) for k in range(14)]
+    return _polynomial(_reduced(x, shifted - shifter, _LN2), series) * record("power_of_two", shifted)
 
 
 def log(single: bool, x: Field) -> Field:
@@ -74,9 +78,9 @@ def arctan2(single: bool, y: Field, x: Field) -> Field:
 
 
 def _keeping_nan(choice: Field, other: Symbol) -> Field:
-    """A comparison keeps the first operand's NaN by itself; this keeps the second's."""
+    """A comparison keeps the first operand's NaN by itself. For the second's, a mask of all ones is a NaN."""
     never_nan = other.constant is not None and not math.isnan(other.constant)
-    return choice if never_nan else record("keep_nan", choice, other)
+    return choice if never_nan else record("set_bits", choice, np.isnan(other))
 
 
 def maximum(single: bool, x: Field, y: Symbol) -> Field:

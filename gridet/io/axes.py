@@ -83,6 +83,8 @@ class Axes:
             axis = self.axis(dim)
             if self.time is not None and dim in self.time.sizes:
                 self._roles[dim] = "time"
+            elif dim == "time":
+                self._roles[dim] = "<undated>"
             elif axis in ("latitude", "y", "longitude", "x"):
                 self._roles[dim] = "<y>" if axis in ("latitude", "y") else "<x>"
             else:

@@ -168,7 +168,8 @@ class Sampler:
 
     def covered(self) -> np.ndarray:
         """For a spread of cells, whether each of nine points in them is on the raster: (y, 3, x, 3)."""
-        x, y = self._spread(200, (0.05, 0.5, 0.95))
+        # Just off the centre, where a seam between two rasters is likely to run.
+        x, y = self._spread(200, (0.05, 0.503, 0.95))
         points = np.meshgrid(x, y)
         east, north = (
             points

@@ -1,6 +1,6 @@
 """NetCDF, Zarr, GRIB and xarray sources behind one small interface.
 
-Headers are read directly, and a file is open only while it is read. That keeps thousands of files quick
+Headers are read directly, and a file is open only while a block is read. That keeps thousands of files quick
 to scan, and keeps their caches from piling up in memory.
 """
 
@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -120,14 +121,39 @@ class Source:
     attrs: dict[str, Any]
 
 
+_kept_open: ContextVar[dict[DataFile, netCDF4.Dataset] | None] = ContextVar("kept_open", default=None)
+_MOST_OPEN = 32
+
+
+@contextmanager
+def keeping_files_open() -> Iterator[None]:
+    """Spare the reads of one block from opening the same NetCDF files again and again."""
+    files: dict[DataFile, netCDF4.Dataset] = {}
+    token = _kept_open.set(files)
+    try:
+        yield
+    finally:
+        _kept_open.reset(token)
+        with NETCDF4_PYTHON_LOCK:
+            for dataset in files.values():
+                dataset.close()
+
+
 @contextmanager
 def _netcdf(file: DataFile) -> Iterator[netCDF4.Dataset]:
-    path = file.local()
+    kept = _kept_open.get()
+    files, room = ({}, 0) if kept is None else (kept, _MOST_OPEN)
     try:
         # HDF5 is not safe across threads, and xarray may be using it too.
-        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as dataset:
-            dataset.set_auto_maskandscale(False)
-            yield dataset
+        with NETCDF4_PYTHON_LOCK:
+            if file not in files:
+                files[file] = netCDF4.Dataset(file.local())
+                files[file].set_auto_maskandscale(False)
+            try:
+                yield files[file]
+            finally:
+                if len(files) > room:
+                    files.pop(next(iter(files))).close()
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -138,7 +164,7 @@ def _netcdf(file: DataFile) -> Iterator[netCDF4.Dataset]:
 def _fetch_netcdf(file: DataFile, name: str, window: Window) -> np.ndarray:
     with _netcdf(file) as dataset:
         variable = dataset[name]
-        if dataset.disk_format == "HDF5":
+        if dataset.disk_format == "HDF5" and variable.get_var_chunk_cache()[0]:
             variable.set_var_chunk_cache(size=0)
         return np.asarray(variable[window or ...])
 

@@ -98,7 +98,7 @@ def _check_labels(inputs: Scope, labels: Sequence[Hashable], table: ClassTable) 
                 )
     unknown = [label for label in labels if label not in table]
     for label in unknown:
-        hint = suggest(label, table)
+        hint = suggest(label, table, likeness=0.8)
         if len(unknown) < len(labels) or hint.startswith("Did"):
             warn(f"The tile '{label}' is not a cover class, so it takes the model's own defaults. {hint}")
 
@@ -115,7 +115,14 @@ def _tiles(surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters
     labels, held = _fractions(cover)
     table = class_table(parameters)
     _check_labels(inputs, labels, table)
-    base = inputs.child({"tile_fraction": Given("cover", "tile_fraction", held, getattr(held, "attrs", {}).get(ORIGIN, "given"))}, surface.defaults)
+    base = inputs.child(
+        {
+            "tile_fraction": Given(
+                "cover", "tile_fraction", held, getattr(held, "attrs", {}).get(ORIGIN, "given")
+            )
+        },
+        surface.defaults,
+    )
     scopes = [
         base.child(member=Member("tile", index, label, len(labels))) for index, label in enumerate(labels)
     ]

@@ -33,8 +33,11 @@ from gridet.quantities import Field
 
 SNOW_ALBEDO = 0.7
 NIGHT_SOIL_HEAT_FRACTION = 0.7
-RAIN_DEMAND = 0.5
+RAIN_DEMAND = 0.8
 """Evaporation from a wet canopy during rain, as a share of its mean over the day."""
+
+SUPPLY_IN_TIME = 0.4
+"""The share of a day's capillary rise that comes while the soil is evaporating."""
 
 
 def _soil_heat_flux(soil_net_radiation: Field, soil_heat_fraction: Field) -> Field:
@@ -93,9 +96,13 @@ def _daily_wetting(inputs: Scope, start: Start, cover_fraction: Field, air: Air)
     return {"caught": caught, "wetness": wetness, "resisting_layer": np.maximum((factor - 1) / beta, depth)}
 
 
-def _soil_resistance(start: Start, resisting_layer: Field, litter_resistance: Field, open_water: Field) -> Field:
+def _soil_resistance(
+    start: Start, resisting_layer: Field, litter_resistance: Field, open_water: Field
+) -> Field:
     """Snow takes the dry layer out of the path. Where there is litter, the snow is sheltered as well."""
-    return (soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) + litter_resistance) * (1 - open_water)
+    return (soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) + litter_resistance) * (
+        1 - open_water
+    )
 
 
 def _is_daily(inputs: Scope) -> bool:
@@ -119,6 +126,8 @@ def _periods(inputs: Scope) -> list[Scope]:
         values["albedo"] = albedo + start.snow_cover * (1 - inputs["cover_fraction"]) * np.maximum(
             SNOW_ALBEDO - albedo, 0
         )
+    if daily:
+        values["capillary_supply"] = inputs["capillary_supply"] * SUPPLY_IN_TIME
     scope = inputs.child(values, {"soil_resistance": _soil_resistance})
     scope = scope.child(scope.call(_daily_wetting if daily else _hourly_wetting))
     return scope.call(day_and_night) if daily else [scope]
@@ -215,7 +224,8 @@ _READS = [
 _READS += [
     stomata.leuning,
     day_and_night,
-    "surface_soil_moisture", "litter_resistance",
+    "surface_soil_moisture",
+    "litter_resistance",
     "rainfall_rate",
     "wet_evaporation_rate",
     "patch_length",

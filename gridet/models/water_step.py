@@ -144,6 +144,11 @@ class Demand:
     ground: Field
 
 
+def _top_up(share: Field, target: Field, water: Field) -> Field:
+    # Most classes have no supply, and then the kernel can leave this out.
+    return 0.0 if isinstance(share, float) and share == 0 else share * np.maximum(target - water, 0)
+
+
 def end_of_step(
     inputs: Scope,
     start: Start,
@@ -178,8 +183,8 @@ def end_of_step(
     overflow = np.maximum(left - saturated, 0)
     drainage = np.maximum(left - overflow - start.capacity, 0) * (1 - np.exp(-step_duration / drainage_time))
     left = left - overflow - drainage
-    inflow = open_water * np.maximum(start.capacity - left, 0)
-    watering = irrigated * np.maximum(irrigation_threshold * start.capacity - left - inflow, 0)
+    inflow = _top_up(open_water, start.capacity, left)
+    watering = _top_up(irrigated, irrigation_threshold * start.capacity, left + inflow)
 
     # The layer never thins from below: Budagovskiy's v_s ≤ E_s.
     drying = np.maximum(from_soil - inputs.call(capillary_rise), 0) * inputs.call(dry_layer_growth)

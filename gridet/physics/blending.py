@@ -34,7 +34,7 @@ def blend(
     for fraction, roughness in tiles:
         lowest = np.maximum(lowest, np.where(fraction == 0, 0.0, np.e * roughness))
     effective = np.exp(sum(weighted(fraction, np.log(roughness)) for fraction, roughness in tiles))
-    for _ in range(4):
+    for _ in range(6):
         height = np.maximum(blending_height(patch_length, effective), lowest)
         drag = sum(weighted(fraction, np.log(height / roughness) ** -2) for fraction, roughness in tiles)
         effective = height * np.exp(-(drag**-0.5))

@@ -90,7 +90,9 @@ def solve_stability(
         """ζ less the ζ that the fluxes imply, weighted to be nearly linear in the progress."""
         slowing = stability.momentum**3
         excess = stability.parameter - scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent) * slowing
-        steepness = np.abs(1 - 16 * (stability.parameter + neutral_zeta * slowing)) ** 0.75 * ((1 - _LARGEST_ROOT) / 4)
+        steepness = np.abs(1 - 16 * (stability.parameter + neutral_zeta * slowing)) ** 0.75 * (
+            (1 - _LARGEST_ROOT) / 4
+        )
         return excess / np.where(unstable, steepness, most_stable(profile))
 
     far, far_miss = 0.0, miss_of(fluxes, NEUTRAL)

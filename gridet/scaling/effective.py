@@ -118,7 +118,7 @@ def _second_order_correction(cell: _Cell) -> Field:
     return cell.mean(term)
 
 
-_METHODS = {
+_SHORTCUTS = {
     "series": _series,
     "parallel": _parallel,
     "mean": _mean,
@@ -138,7 +138,7 @@ def effective_parameters(
 ) -> Results:
     """One aerodynamic_resistance and surface_resistance for a mixed cell, by each of seven shortcuts.
 
-    The results lie along `method`: series, parallel, mean, dominant, flux_matching,
+    The results lie along `shortcut`: series, parallel, mean, dominant, flux_matching,
     temperature_matching and second_order (series, with Wood's correction to the flux). Each has its
     latent_heat_flux, and its latent_heat_flux_error against `mosaic(model=penman_monteith)`, whose
     inputs and options these are.
@@ -152,21 +152,21 @@ def effective_parameters(
         if isinstance(tile := balance.network, Source)
     ]
     cell = _Cell(landscape, air, tiles, landscape.mean([balance.latent for balance in balances]))
-    leaves = [method(cell) for method in _METHODS.values()]
+    leaves = [shortcut(cell) for shortcut in _SHORTCUTS.values()]
     shares = [distribute(leaf, air, {}, LocalAir(air.deficit))["cell"] for leaf in leaves]
     fluxes = [share.flux for share in shares]
     fluxes[-1] = fluxes[-1] + _second_order_correction(cell)
 
-    def by_method(values: Sequence[Field]) -> Callable[[], Stack]:
-        return lambda: Stack("method", list(_METHODS), values)
+    def by_shortcut(values: Sequence[Field]) -> Callable[[], Stack]:
+        return lambda: Stack("shortcut", list(_SHORTCUTS), values)
 
     return Results(
         {
-            "aerodynamic_resistance": by_method([leaf.air_resistance for leaf in leaves]),
-            "surface_resistance": by_method([leaf.surface_resistance for leaf in leaves]),
-            "latent_heat_flux": by_method(fluxes),
-            "latent_heat_flux_error": by_method([flux - cell.flux for flux in fluxes]),
-            "available_energy": by_method([leaf.energy for leaf in leaves]),
-            "surface_temperature": by_method([air.temperature + share.warming for share in shares]),
+            "aerodynamic_resistance": by_shortcut([leaf.air_resistance for leaf in leaves]),
+            "surface_resistance": by_shortcut([leaf.surface_resistance for leaf in leaves]),
+            "latent_heat_flux": by_shortcut(fluxes),
+            "latent_heat_flux_error": by_shortcut([flux - cell.flux for flux in fluxes]),
+            "available_energy": by_shortcut([leaf.energy for leaf in leaves]),
+            "surface_temperature": by_shortcut([air.temperature + share.warming for share in shares]),
         }
     )

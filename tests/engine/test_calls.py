@@ -28,9 +28,15 @@ def test_numbers_arrays_and_labels_agree():
     assert air.saturation_vapor_pressure(300) == pytest.approx(expected[1])
     np.testing.assert_allclose(air.saturation_vapor_pressure(kelvin), expected)
     np.testing.assert_allclose(air.saturation_vapor_pressure([280, 300]), expected)
-    labelled = air.saturation_vapor_pressure(xr.DataArray(kelvin - 273.15, {"site": ["a", "b"]}, attrs={"units": "deg C"}))
+    labelled = air.saturation_vapor_pressure(
+        xr.DataArray(kelvin - 273.15, {"site": ["a", "b"]}, attrs={"units": "deg C"})
+    )
     np.testing.assert_allclose(labelled, expected)
-    assert (labelled.name, labelled.units, list(labelled.site)) == ("saturation_vapor_pressure", "Pa", ["a", "b"])
+    assert (labelled.name, labelled.units, list(labelled.site)) == (
+        "saturation_vapor_pressure",
+        "Pa",
+        ["a", "b"],
+    )
     masked = air.saturation_vapor_pressure(np.ma.array([280.0, -999.0], mask=[False, True]))
     np.testing.assert_allclose(masked, [expected[0], np.nan])
 
@@ -38,9 +44,15 @@ def test_numbers_arrays_and_labels_agree():
 @pytest.mark.parametrize(
     ("name", "value", "units"),
     [
-        ("air_temperature", 25, "Celsius"), ("air_temperature", 77, "degF"), ("air_pressure", 1013.25, "mb"),
-        ("air_pressure", 101.325, "kPa"), ("wind_speed", 7.2, "km/h"), ("net_radiation", 34.56, "MJ m-2 day-1"),
-        ("net_radiation", 400, "W m⁻²"), ("leaf_area_index", 2, "m^2/m^2"), ("stomatal_resistance", 4, "s/cm"),
+        ("air_temperature", 25, "Celsius"),
+        ("air_temperature", 77, "degF"),
+        ("air_pressure", 1013.25, "mb"),
+        ("air_pressure", 101.325, "kPa"),
+        ("wind_speed", 7.2, "km/h"),
+        ("net_radiation", 34.56, "MJ m-2 day-1"),
+        ("net_radiation", 400, "W m⁻²"),
+        ("leaf_area_index", 2, "m^2/m^2"),
+        ("stomatal_resistance", 4, "s/cm"),
     ],
 )
 def test_units_convert(name, value, units):
@@ -92,15 +104,21 @@ def test_excursions_are_clipped_and_impossible_cells_counted():
 
 
 def test_checks_run_inside_the_task():
-    lazy = model(random_weather(0).chunk(), air_temperature=random_weather(0).air_temperature.chunk() - 273.15)
+    lazy = model(
+        random_weather(0).chunk(), air_temperature=random_weather(0).air_temperature.chunk() - 273.15
+    )
     with pytest.raises(InputError, match="degC"):
         lazy.compute()
 
 
-@pytest.mark.parametrize("name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"])
+@pytest.mark.parametrize(
+    "name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"]
+)
 def test_nan_stays_in_its_cell(name):
     weather = random_weather(1, (8, 3, 3))
-    used = [variable for variable in weather if f'"{variable}"' in getattr(gridet, name)(weather).gridet_inputs]
+    used = [
+        variable for variable in weather if f'"{variable}"' in getattr(gridet, name)(weather).gridet_inputs
+    ]
     for step, variable in enumerate(used):
         weather[variable][step, 1, 1] = np.nan
     gaps = getattr(gridet, name)(weather, stability=True).latent_heat_flux.isnull()
@@ -112,12 +130,19 @@ def test_nan_stays_in_its_cell(name):
 
 def test_keywords_beat_a_dataset_even_under_another_name():
     weather = random_weather(2)
-    assert_same_values(model(weather, dewpoint_temperature=270), model(weather.drop_vars("relative_humidity"), dewpoint_temperature=270))
-    with_dewpoint = weather.rename(relative_humidity="dewpoint_temperature").assign(dewpoint_temperature=270.0)
+    assert_same_values(
+        model(weather, dewpoint_temperature=270),
+        model(weather.drop_vars("relative_humidity"), dewpoint_temperature=270),
+    )
+    with_dewpoint = weather.rename(relative_humidity="dewpoint_temperature").assign(
+        dewpoint_temperature=270.0
+    )
     assert_same_values(model(with_dewpoint, relative_humidity=0.4), model(weather, relative_humidity=0.4))
     parts = weather.drop_vars("net_radiation").assign(net_shortwave=100.0, net_longwave=-50.0)
     assert (model(parts, outputs="net_radiation").net_radiation == 50).all()
-    np.testing.assert_allclose(model(parts, albedo=0.4, outputs="net_radiation").net_radiation, 0.6 * weather.shortwave_down - 50)
+    np.testing.assert_allclose(
+        model(parts, albedo=0.4, outputs="net_radiation").net_radiation, 0.6 * weather.shortwave_down - 50
+    )
 
 
 def test_dtype_and_attributes():
@@ -126,7 +151,11 @@ def test_dtype_and_attributes():
     weather.air_temperature.encoding = {"dtype": "int16", "scale_factor": 0.01}
     result = model(weather, leaf_area_index=weather.leaf_area_index[0].astype(float).drop_vars("time"))
     for array in result.data_vars.values():
-        assert (array.dtype, array.dims, array.encoding) == (np.float32, ("time", "latitude", "longitude"), {})
+        assert (array.dtype, array.dims, array.encoding) == (
+            np.float32,
+            ("time", "latitude", "longitude"),
+            {},
+        )
         assert set(array.attrs) <= {"units", "long_name", "standard_name"}
     assert set(result.coords) == {"time", "latitude", "longitude"}
 
@@ -134,11 +163,15 @@ def test_dtype_and_attributes():
 def test_another_layout_gives_the_same_result():
     weather = random_weather(4)
     leaves = weather.leaf_area_index[0].drop_vars("time")
-    turned = leaves.isel(latitude=slice(None, None, -1)).T.assign_coords(longitude=leaves.longitude % 360 + 1e-5)
+    turned = leaves.isel(latitude=slice(None, None, -1)).T.assign_coords(
+        longitude=leaves.longitude % 360 + 1e-5
+    )
     turned = turned.sortby("longitude").rename(latitude="Lat", longitude="lon")
     expected = model(weather, leaf_area_index=leaves)
     xr.testing.assert_identical(model(weather, leaf_area_index=turned), expected)
-    xr.testing.assert_equal(model(weather.transpose(..., "time"), leaf_area_index=leaves).transpose(*expected.dims), expected)
+    xr.testing.assert_equal(
+        model(weather.transpose(..., "time"), leaf_area_index=leaves).transpose(*expected.dims), expected
+    )
     xr.testing.assert_equal(model(weather, leaf_area_index=leaves.values), expected)
 
 
@@ -161,7 +194,9 @@ def test_grids_never_shrink_to_their_overlap(change, dim):
 def test_chunking_changes_nothing(time, latitude, longitude, dtype):
     weather = random_weather(6, (6, 9, 11), dtype, coldest=250)
     weather["canopy_height"] = weather.canopy_height[0].drop_vars("time")
-    lazy = weather.chunk(time=time, latitude=latitude, longitude=longitude).assign(wind_speed=weather.wind_speed.chunk(time=4))
+    lazy = weather.chunk(time=time, latitude=latitude, longitude=longitude).assign(
+        wind_speed=weather.wind_speed.chunk(time=4)
+    )
     assert_same_values(model(lazy).compute(), model(weather))
 
 
@@ -174,18 +209,24 @@ def test_a_block_wider_than_a_strip_and_a_choice_of_outputs_change_nothing():
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"])
+@pytest.mark.parametrize(
+    "name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"]
+)
 def test_the_compiled_loop_matches_float64_numpy(name, dtype):
     weather = random_weather(8, (24, 20, 20), dtype, coldest=235)
     actual, expected = getattr(gridet, name)(weather), reference(getattr(gridet, name), weather)
     for variable in (variable for variable in actual if actual[variable].units == "W m-2"):
-        np.testing.assert_allclose(actual[variable], expected[variable], rtol=0, atol=0.01 if dtype == "float32" else 1e-9)
+        np.testing.assert_allclose(
+            actual[variable], expected[variable], rtol=0, atol=0.01 if dtype == "float32" else 1e-9
+        )
 
 
 def test_scalars_are_arguments_not_reasons_to_recompile():
     def digest(resistance):
         formula = partial(stomata.jarvis_stewart, minimum_stomatal_resistance=resistance)
-        return prepare(model, [random_weather(9)], {"stomatal_resistance": formula, "soil_resistance": resistance}).program.digest
+        return prepare(
+            model, [random_weather(9)], {"stomatal_resistance": formula, "soil_resistance": resistance}
+        ).program.digest
 
     assert digest(100) == digest(250.5)
 
@@ -200,7 +241,9 @@ def test_a_users_own_formula_fuses_and_pickles():
     assert len(layers) == 1
     deficit = saturation(weather.air_temperature) * (1 - weather.relative_humidity)
     expected = model(weather, stomatal_resistance=own(weather.shortwave_down, deficit, 2e-3))
-    np.testing.assert_allclose(pickle.loads(pickle.dumps(lazy)).latent_heat_flux, expected.latent_heat_flux, atol=1e-8)
+    np.testing.assert_allclose(
+        pickle.loads(pickle.dumps(lazy)).latent_heat_flux, expected.latent_heat_flux, atol=1e-8
+    )
     assert pickle.loads(pickle.dumps(model)) is model
     assert pickle.loads(pickle.dumps(turbulence.friction_velocity)) is turbulence.friction_velocity
 
@@ -208,23 +251,64 @@ def test_a_users_own_formula_fuses_and_pickles():
 def _everything(period):
     """A lazy Dataset with a valid value for each weather and surface quantity that has no default."""
     values = {
-        "air_temperature": 290, "minimum_temperature": 285, "maximum_temperature": 295, "surface_temperature": 295,
-        "relative_humidity": 0.6, "minimum_relative_humidity": 0.4, "maximum_relative_humidity": 0.9, "specific_humidity": 0.007,
-        "eastward_wind": 2, "northward_wind": 1, "elevation": 100, "forcing_elevation": 50, "sea_level_pressure": 1e5,
-        "shortwave_down": 200, "longwave_down": 320, "sunshine_duration": 2e4, "precipitation": 1e-5, "leaf_area_index": 2,
-        "maximum_leaf_area_index": 3, "ndvi": 0.5, "silhouette_ratio": 0.1, "slope": 10, "aspect": 90, "heat_index": 40,
-        "latent_heat_flux": 80, "potential_evaporation": 4e-5, "reference_evapotranspiration": 4e-5, "basal_crop_coefficient": 0.9,
-        "dry_layer_depth": 0.01, "drying_time": 1e5, "storm_rainfall": 8, "wet_evaporation_rate": 5e-5, "evaporative_fraction": 0.5,
-        "daily_available_energy": 120, "canopy_height": 0.5, "carbon_dioxide": 4e-4, "intercept": 20, "decline": 1, "relative_transpiration": 0.5, "wet_enhancement": 1,
-        "temperature_difference": 1, "humidity_difference": 1e-3, "wet_latent_heat_flux": 200,
+        "air_temperature": 290,
+        "minimum_temperature": 285,
+        "maximum_temperature": 295,
+        "surface_temperature": 295,
+        "relative_humidity": 0.6,
+        "minimum_relative_humidity": 0.4,
+        "maximum_relative_humidity": 0.9,
+        "specific_humidity": 0.007,
+        "eastward_wind": 2,
+        "northward_wind": 1,
+        "elevation": 100,
+        "forcing_elevation": 50,
+        "sea_level_pressure": 1e5,
+        "shortwave_down": 200,
+        "longwave_down": 320,
+        "sunshine_duration": 2e4,
+        "precipitation": 1e-5,
+        "leaf_area_index": 2,
+        "maximum_leaf_area_index": 3,
+        "ndvi": 0.5,
+        "silhouette_ratio": 0.1,
+        "slope": 10,
+        "aspect": 90,
+        "heat_index": 40,
+        "latent_heat_flux": 80,
+        "potential_evaporation": 4e-5,
+        "reference_evapotranspiration": 4e-5,
+        "basal_crop_coefficient": 0.9,
+        "dry_layer_depth": 0.01,
+        "drying_time": 1e5,
+        "storm_rainfall": 8,
+        "wet_evaporation_rate": 5e-5,
+        "evaporative_fraction": 0.5,
+        "daily_available_energy": 120,
+        "canopy_height": 0.5,
+        "carbon_dioxide": 4e-4,
+        "intercept": 20,
+        "decline": 1,
+        "relative_transpiration": 0.5,
+        "wet_enhancement": 1,
+        "temperature_difference": 1,
+        "humidity_difference": 1e-3,
+        "wet_latent_heat_flux": 200,
     } | {f"soil_moisture_layer_{layer}": 0.25 for layer in (1, 2, 3)}
-    cube = xr.DataArray(np.ones((3, 2)), {"time": pd.date_range("2021-06-01", periods=3, freq=period), "latitude": [40.0, 50.0]})
-    return xr.Dataset({name: value * cube for name, value in values.items()}, {"longitude": 5.0}).chunk(time=2)
+    cube = xr.DataArray(
+        np.ones((3, 2)),
+        {"time": pd.date_range("2021-06-01", periods=3, freq=period), "latitude": [40.0, 50.0]},
+    )
+    return xr.Dataset({name: value * cube for name, value in values.items()}, {"longitude": 5.0}).chunk(
+        time=2
+    )
 
 
 def _call(name):
     tiled = {"cover": {"cropland": 0.6, "water": 0.4}} if name in ("mosaic", "effective_parameters") else {}
-    return (MODELS | FORMULAS)[name](_everything("MS" if name in ("thornthwaite", "blaney_criddle") else "D"), **tiled)
+    return (MODELS | FORMULAS)[name](
+        _everything("MS" if name in ("thornthwaite", "blaney_criddle") else "D"), **tiled
+    )
 
 
 @pytest.mark.parametrize("name", [*MODELS, *FORMULAS])
@@ -245,8 +329,12 @@ def test_position_comes_from_the_crs_and_the_calendar_survives():
     import rioxarray  # noqa: F401
 
     time = [cftime.Datetime360Day(2021, 2, 30, hour) for hour in (11, 12)]
-    scene = xr.DataArray(np.ones((2, 2, 2)), {"time": time, "y": [5.6e6, 5.5e6], "x": [3e5, 4e5]}).rio.write_crs(32633)
-    longitude, latitude = pyproj.Transformer.from_crs(32633, 4326, always_xy=True).transform(*np.meshgrid(scene.x, scene.y))
+    scene = xr.DataArray(
+        np.ones((2, 2, 2)), {"time": time, "y": [5.6e6, 5.5e6], "x": [3e5, 4e5]}
+    ).rio.write_crs(32633)
+    longitude, latitude = pyproj.Transformer.from_crs(32633, 4326, always_xy=True).transform(
+        *np.meshgrid(scene.x, scene.y)
+    )
     inputs = NOON | {"leaf_area_index": scene}
     result = gridet.dynamic_conductance(**inputs)
     assert result.rio.crs == scene.rio.crs

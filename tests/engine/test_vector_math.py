@@ -11,12 +11,50 @@ from gridet.engine.kernel import compiled
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 2.0, -2.5, 0.5, np.nan, np.inf, -np.inf]
 UNARY = {
-    np.exp: 80, np.expm1: 5, np.exp2: 50, np.log: 1e30, np.log2: 100, np.log10: 100, np.log1p: 2, np.sqrt: 1e6, np.cbrt: 1e3,
-    np.sin: 50, np.cos: 50, np.tan: 1.4, np.arctan: 50, np.arcsin: 1.1, np.arccos: 1.1, np.tanh: 12, np.sinh: 9, np.cosh: 9,
-    np.floor: 9, np.ceil: 9, np.trunc: 9, np.rint: 9, np.sign: 9, np.abs: 9, np.square: 9, np.reciprocal: 9,
-    np.radians: 9, np.degrees: 9, np.isnan: 1, np.isinf: 1, np.isfinite: 1,
+    np.exp: 80,
+    np.expm1: 5,
+    np.exp2: 50,
+    np.log: 1e30,
+    np.log2: 100,
+    np.log10: 100,
+    np.log1p: 2,
+    np.sqrt: 1e6,
+    np.cbrt: 1e3,
+    np.sin: 50,
+    np.cos: 50,
+    np.tan: 1.4,
+    np.arctan: 50,
+    np.arcsin: 1.1,
+    np.arccos: 1.1,
+    np.tanh: 12,
+    np.sinh: 9,
+    np.cosh: 9,
+    np.floor: 9,
+    np.ceil: 9,
+    np.trunc: 9,
+    np.rint: 9,
+    np.sign: 9,
+    np.abs: 9,
+    np.square: 9,
+    np.reciprocal: 9,
+    np.radians: 9,
+    np.degrees: 9,
+    np.isnan: 1,
+    np.isinf: 1,
+    np.isfinite: 1,
 }
-BINARY = [np.arctan2, np.hypot, np.minimum, np.maximum, np.fmin, np.fmax, np.heaviside, np.copysign, np.greater, np.logical_or]
+BINARY = [
+    np.arctan2,
+    np.hypot,
+    np.minimum,
+    np.maximum,
+    np.fmin,
+    np.fmax,
+    np.heaviside,
+    np.copysign,
+    np.greater,
+    np.logical_or,
+]
 
 
 def assert_like_numpy(function, *arrays, ulps=16):
@@ -32,7 +70,9 @@ def assert_like_numpy(function, *arrays, ulps=16):
 @pytest.mark.parametrize("function", UNARY, ids=lambda function: function.__name__)
 def test_unary(function, dtype):
     draws = np.random.default_rng(0).uniform(-1, 1, 4000) ** 3 * UNARY[function]
-    assert_like_numpy(lambda x: function(x), np.append(draws, SPECIAL).astype(dtype), ulps=32 if function is np.exp2 else 16)
+    assert_like_numpy(
+        lambda x: function(x), np.append(draws, SPECIAL).astype(dtype), ulps=32 if function is np.exp2 else 16
+    )
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
@@ -51,12 +91,16 @@ def test_powers(exponent):
 
 
 def test_exp_saturates():
-    np.testing.assert_array_equal(gridet.formula(lambda x: np.exp(x))(np.array([-1e4, 1e4], "f4")), [0, np.inf])
+    np.testing.assert_array_equal(
+        gridet.formula(lambda x: np.exp(x))(np.array([-1e4, 1e4], "f4")), [0, np.inf]
+    )
 
 
 def test_array_functions():
     def function(x):
-        total = np.interp(x, [-1, 0, 2], [3, 1, 5]) + np.polyval([1, 2, 3], x) + np.clip(x, -1, None) + x % 0.75
+        total = (
+            np.interp(x, [-1, 0, 2], [3, 1, 5]) + np.polyval([1, 2, 3], x) + np.clip(x, -1, None) + x % 0.75
+        )
         total += np.select([x < 0, (x > 1) & ~(x > 2)], [np.ones_like(x), x], 7) + (x > 0) * 2
         return total
 

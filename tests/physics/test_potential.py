@@ -10,14 +10,30 @@ from gridet.physics import potential
 
 # FAO-56 example 18: Uccle on 6 July, with the intermediate values that it prints.
 DAY = {
-    "minimum_temperature": 285.45, "maximum_temperature": 294.65, "vapor_pressure": 1409, "wind_speed": 2.778, "wind_height": 10,
-    "shortwave_down": 22.07e6 / 86400, "net_radiation": 13.28e6 / 86400, "elevation": 100, "latitude": 50.8, "day_of_year": 187,
-    "surface_temperature": 293.15, "heat_index": 40,
+    "minimum_temperature": 285.45,
+    "maximum_temperature": 294.65,
+    "vapor_pressure": 1409,
+    "wind_speed": 2.778,
+    "wind_height": 10,
+    "shortwave_down": 22.07e6 / 86400,
+    "net_radiation": 13.28e6 / 86400,
+    "elevation": 100,
+    "latitude": 50.8,
+    "day_of_year": 187,
+    "surface_temperature": 293.15,
+    "heat_index": 40,
 }
 WEIGHT, WIND, DEFICIT, LATENT, HUMIDITY = 0.122 / (0.122 + 0.0666), 2.078, 0.589, 2.461, 100 * 1.409 / 1.926
 PENMAN = (WEIGHT * 13.28 + (1 - WEIGHT) * 6.43 * (1 + 0.536 * WIND) * DEFICIT) / LATENT
 KIMBERLY_WIND = 0.4 + 1.4 * np.exp(-((14 / 58) ** 2)) + (0.605 + 0.345 * np.exp(-((56 / 80) ** 2))) * WIND
-B = 1.066 - 0.0013 * HUMIDITY + 0.045 * WIND - 0.0002 * HUMIDITY * WIND - 0.0000315 * HUMIDITY**2 - 0.0011 * WIND**2
+B = (
+    1.066
+    - 0.0013 * HUMIDITY
+    + 0.045 * WIND
+    - 0.0002 * HUMIDITY * WIND
+    - 0.0000315 * HUMIDITY**2
+    - 0.0011 * WIND**2
+)
 MILLIMETRES = {
     "penman_open_water": PENMAN,
     "kimberly_penman": (WEIGHT * 13.28 + (1 - WEIGHT) * 6.43 * KIMBERLY_WIND * DEFICIT) / LATENT,
@@ -36,7 +52,9 @@ MILLIMETRES = {
 
 @pytest.mark.parametrize("name", MILLIMETRES)
 def test_textbook_value(name):
-    assert getattr(potential, name)(xr.Dataset(DAY)).item() * 86400 == pytest.approx(MILLIMETRES[name], rel=5e-3)
+    assert getattr(potential, name)(xr.Dataset(DAY)).item() * 86400 == pytest.approx(
+        MILLIMETRES[name], rel=5e-3
+    )
 
 
 @pytest.mark.parametrize("name", sorted(MILLIMETRES.keys() - {"mass_transfer", "priestley_taylor"}))
@@ -54,7 +72,11 @@ def test_open_water_has_its_own_albedo():
 
 
 def test_heat_index():
-    celsius = xr.DataArray([-5.0] * 2 + [10.0] * 10, {"time": pd.date_range("2021-01-01", periods=12, freq="MS")}, attrs={"units": "degC"})
+    celsius = xr.DataArray(
+        [-5.0] * 2 + [10.0] * 10,
+        {"time": pd.date_range("2021-01-01", periods=12, freq="MS")},
+        attrs={"units": "degC"},
+    )
     assert potential.heat_index(celsius).item() == pytest.approx(10 * 2**1.514)
     with pytest.raises(gridet.InputError, match="twelve months"):
         potential.heat_index(celsius[:6])

@@ -1,0 +1,207 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+
+import gridet
+from gridet import InputError, reference_evapotranspiration, thermal_residual
+from gridet.physics import reference
+from tests.helpers import air_terms, era5, saturation
+
+UCCLE = {
+    "minimum_temperature": 285.45,
+    "maximum_temperature": 294.65,
+    "wind_speed": 2.778,
+    "wind_height": 10,
+    "elevation": 100,
+    "latitude": 50.8,
+    "day_of_year": 187,
+}
+MEASURED = {"vapor_pressure": 1409, "shortwave_down": 22.07e6 / 86400}
+
+
+def millimetres(seconds=86400, **inputs):
+    return reference_evapotranspiration(**inputs).reference_evapotranspiration.values * seconds
+
+
+def test_fao56_example_18():
+    assert millimetres(**UCCLE, **MEASURED) == approx(3.88, abs=0.005)
+    raw = {
+        "maximum_relative_humidity": 0.84,
+        "minimum_relative_humidity": 0.63,
+        "sunshine_duration": 9.25 * 3600,
+    }
+    assert millimetres(**UCCLE, **raw) == approx(3.88, abs=0.01)
+
+
+def test_fao56_example_17_for_a_month():
+    bangkok = {
+        "minimum_temperature": 298.75,
+        "maximum_temperature": 307.95,
+        "vapor_pressure": 2850,
+        "wind_speed": 2,
+        "elevation": 2,
+    }
+    sky = {
+        "latitude": 13.73,
+        "day_of_year": 105,
+        "sunshine_duration": 8.5 * 3600,
+        "soil_heat_flux": 0.14e6 / 86400,
+    }
+    assert millimetres(**bangkok, **sky, step_duration=30 * 86400) == approx(5.72, abs=0.01)
+
+
+def test_fao56_example_19_for_two_hours():
+    # The example's clock is that of 15° W, an hour behind UTC.
+    place = {
+        "latitude": 16.22,
+        "longitude": -16.25,
+        "elevation": 8,
+        "day_of_year": 274,
+        "step_duration": 3600,
+        "utc_hour": [3.5, 15.5],
+    }
+    weather = {
+        "air_temperature": [301.15, 311.15],
+        "relative_humidity": [0.9, 0.52],
+        "wind_speed": [1.9, 3.3],
+        "shortwave_down": [0, 2.45e6 / 3600],
+    }
+    np.testing.assert_allclose(
+        millimetres(3600, **place, **weather, night_relative_shortwave=0.8), [0.0, 0.63], atol=0.005
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "step", "net", "constants"),
+    [
+        ({"surface": "tall"}, 86400, 150, (1600, 0.38, 0)),
+        ({"standard": "asce"}, 3600, 400, (37, 0.24, 0.1)),
+        ({"standard": "asce"}, 3600, -50, (37, 0.96, 0.5)),
+        ({"surface": "tall"}, 3600, 400, (66, 0.25, 0.04)),
+        ({"surface": "tall"}, 3600, -50, (66, 1.7, 0.2)),
+    ],
+)
+def test_asces_constants(options, step, net, constants):
+    numerator, denominator, ground = constants
+    slope, gamma = 0.14474, 0.0665
+    expected = (0.408 * slope * net * step / 1e6 * (1 - ground) + gamma * numerator / 293 * 3 * 1.0) / (
+        slope + gamma * (1 + 3 * denominator)
+    )
+    weather = {
+        "air_temperature": 293.15,
+        "vapor_pressure_deficit": 1000,
+        "wind_speed": 3,
+        "air_pressure": 1e5,
+        "net_radiation": net,
+    }
+    assert millimetres(step, step_duration=step, **weather, **options) == approx(expected, rel=1e-3)
+
+
+def test_the_night_keeps_the_afternoons_cloud():
+    forcing = gridet.open_forcing(era5(24)).load()
+    night = [
+        reference_evapotranspiration(
+            forcing.assign(shortwave_down=forcing.shortwave_down * light).chunk(time=5),
+            outputs="net_radiation",
+        ).net_radiation
+        for light in (0.3, 1.3)
+    ]
+    assert (night[0][0] == night[1][0]).all()
+    assert (night[0][22] > night[1][22] + 10).all()
+
+
+def test_polar_night_and_day_are_finite():
+    place = xr.Dataset(
+        coords={"latitude": [-90.0, -80, 80, 90], "time": pd.date_range("2021-06-20", periods=3)}
+    )
+    weather = {"air_temperature": 265, "relative_humidity": 0.8, "wind_speed": 4, "elevation": 0}
+    result = reference_evapotranspiration(place, shortwave_down=250 * (place.latitude > 0), **weather)
+    assert np.isfinite(result.reference_evapotranspiration).all()
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"step_duration": 6 * 3600}, "not 6 h"),
+        ({"standard": "fao-56", "surface": "tall"}, "no reference"),
+        ({"maximum_temperature": None}, "step is unknown"),
+    ],
+)
+def test_reference_refusals(inputs, message):
+    with pytest.raises(InputError, match=message):
+        millimetres(**UCCLE | MEASURED | inputs)
+
+
+def test_crop_coefficients():
+    assert reference_evapotranspiration(
+        **UCCLE, **MEASURED, crop_coefficient=1.15
+    ).evapotranspiration * 86400 == approx(1.15 * 3.88, abs=0.01)
+    # FAO-56 examples 32 and 34: cotton under sprinklers, and under drip.
+    cotton = {
+        "basal_crop_coefficient": 0.9,
+        "canopy_height": 1,
+        "two_metre_wind": 3,
+        "minimum_relative_humidity": 0.2,
+    }
+    assert reference.dual_crop_coefficient(**cotton) == approx(1.30, abs=0.005)
+    assert reference.dual_crop_coefficient(wetted_fraction=0.19, **cotton) == approx(0.9 + 0.25, abs=0.005)
+    assert reference.dual_crop_coefficient(evaporation_reduction=0, **cotton) == approx(0.9)
+
+
+SCENE = {
+    "air_temperature": 300,
+    "air_pressure": 1e5,
+    "vapor_pressure": 1500,
+    "wind_speed": 3,
+    "net_radiation": 550,
+    "soil_heat_flux": 50,
+}
+
+
+def test_the_residual_is_held_between_its_limits():
+    inputs = {name: value for name, value in SCENE.items() if name != "wind_speed"}
+    result = thermal_residual(
+        **inputs,
+        surface_temperature=np.array([280.0, 305, 345]),
+        aerodynamic_resistance=40,
+        stability=False,
+        daily_available_energy=150,
+    )
+    slope, gamma, heat_capacity, _ = air_terms(300, 1e5, 1500)
+    wet = (slope * 500 + heat_capacity * (saturation(300) - 1500) / 40) / (slope + gamma)
+    expected = np.array([wet, 500 - heat_capacity * 5 / 40, 0])
+    np.testing.assert_allclose(result.latent_heat_flux, expected, atol=1e-3)
+    np.testing.assert_allclose(result.sensible_heat_flux, 500 - expected, atol=1e-3)
+    np.testing.assert_allclose(result.crop_water_stress_index, 1 - expected / wet, atol=1e-5)
+    np.testing.assert_allclose(result.daily_evapotranspiration * 2.45e6, expected / 500 * 150, rtol=0.01)
+
+
+def test_the_residual_inverts_the_forward_model_with_stability():
+    surface = {"canopy_height": 0.5, "excess_resistance": 4.0, "stability": True}
+    forward = gridet.penman_monteith(
+        **SCENE,
+        **surface,
+        surface_resistance=np.array([80.0, 200, 900]),
+        outputs=["latent_heat_flux", "surface_temperature"],
+    )
+    backward = thermal_residual(**SCENE, **surface, surface_temperature=forward.surface_temperature)
+    np.testing.assert_allclose(backward.latent_heat_flux, forward.latent_heat_flux, atol=0.5)
+
+
+def test_a_scene_needs_only_ndvi_and_scalar_weather():
+    weather = {
+        "air_temperature": 300,
+        "relative_humidity": 0.4,
+        "wind_speed": 3,
+        "elevation": 100,
+        "shortwave_down": 850,
+    }
+    place = {"latitude": 38.0, "longitude": -121.0, "time": "2014-08-09T19:00"}
+    result = thermal_residual(
+        **weather, **place, surface_temperature=np.array([302.0, 325.0]), ndvi=np.array([0.85, 0.2])
+    )
+    assert result.latent_heat_flux[0] > 400 > 150 > result.latent_heat_flux[1]
+    assert result.time == np.datetime64("2014-08-09T19:00")
+    assert "net_longwave estimated" in result.gridet_estimates

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import gridet
+from gridet import GridetWarning, InputError, totals
+from tests.helpers import era5
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*lack steps and are left out")
+
+
+def series(times, seed=0):
+    values = np.random.default_rng(seed).random((len(times), 2))
+    rate = xr.DataArray(1e-4 * values, {"time": times}, ("time", "x"), attrs={"units": "kg m-2 s-1"})
+    return xr.Dataset(
+        {"evapotranspiration": rate, "wind": rate.copy(data=values).assign_attrs(units="m s-1")}
+    )
+
+
+@pytest.mark.parametrize("chunk", [None, 5, 24, 1000])
+@pytest.mark.parametrize(("period", "rule"), [("day", "D"), ("month", "MS"), ("year", "YS")])
+def test_water_is_summed_and_the_rest_averaged(period, rule, chunk):
+    data = series(pd.date_range("2020-01-01", "2021-01-01", freq="6h", inclusive="left"))
+    result = totals(data.chunk(time=chunk) if chunk else data, period)
+    np.testing.assert_allclose(
+        result.evapotranspiration, data.evapotranspiration.resample(time=rule).sum() * 21600
+    )
+    np.testing.assert_allclose(result.wind, data.wind.resample(time=rule).mean())
+    assert (result.evapotranspiration.units, result.wind.units) == ("mm", "m s-1")
+
+
+def test_it_is_lazy_and_keeps_time_in_pieces(no_compute):
+    result = totals(series(pd.date_range("2020-01-01", periods=2400, freq="h")).chunk(time=100), "day")
+    assert max(result.wind.chunksizes["time"]) <= 6
+
+
+def test_era5s_midnight_closes_the_day_before_even_in_a_dataarray():
+    raw = era5(72, start="2021-06-01T00:00")
+    forcing = gridet.open_forcing(raw)
+    with pytest.warns(GridetWarning, match="2 day.*left out.*2021-05-31, 2021-06-03"):
+        daily = totals(forcing, "day")
+    expected = raw.ssrd[1:49].coarsen(valid_time=24).sum() / 86400
+    np.testing.assert_allclose(daily.shortwave_down, expected, rtol=1e-6)
+    np.testing.assert_allclose(totals(forcing.shortwave_down, "day"), expected, rtol=1e-6)
+    assert (
+        daily.time_bounds[0].values.tolist()
+        == pd.to_datetime(["2021-06-01", "2021-06-02"]).as_unit("ns").asi8.tolist()
+    )
+    np.testing.assert_allclose(
+        daily.wind_speed, np.hypot(raw.u10, raw.v10)[1:49].coarsen(valid_time=24).mean(), rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize(("offset", "first", "date"), [(3, 21, "2020-01-02"), (-8, 8, "2020-01-01")])
+def test_local_days(offset, first, date):
+    data = series(pd.date_range("2020-01-01", periods=72, freq="h"))
+    day = totals(data, "day", utc_offset=offset).sel(time=date)
+    np.testing.assert_allclose(day.wind.squeeze(), data.wind[first : first + 24].mean("time"))
+
+
+@pytest.mark.parametrize("chunk", [None, 10])
+def test_a_period_that_lacks_steps_is_never_a_part_total(chunk):
+    data = series(pd.date_range("2020-01-01", periods=120, freq="h")).drop_isel(time=[30, *range(48, 72)])
+    data.wind[-1, 0] = np.nan
+    with pytest.warns(GridetWarning, match="2 day.* are NaN"):
+        result = totals(data.chunk(time=chunk) if chunk else data, "day")
+    assert result.wind.isnull().values.T.tolist() == [
+        [False, True, True, False, True],
+        [False, True, True, False, False],
+    ]
+
+
+def test_totals_of_totals_and_other_calendars():
+    data = series(xr.date_range("2001-01-01", periods=720, freq="12h", calendar="360_day"))
+    xr.testing.assert_allclose(totals(totals(totals(data, "day"), "month"), "year"), totals(data, "year"))
+    assert totals(data, "month").time.dt.calendar == "360_day"
+    months = series(pd.date_range("2021-01-01", periods=12, freq="MS"))
+    np.testing.assert_allclose(
+        totals(months, "year").wind[0], months.wind.weighted(months.time.dt.days_in_month).mean("time")
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda data: data, {"period": "daily"}, "Did you mean 'day'"),
+        (lambda data: data, {"period": "month"}, "no whole month"),
+        (lambda data: data, {"period": "day", "utc_offset": 5.5}, "do not fit"),
+        (lambda data: data.isel(time=[0, 1, 1, 2]), {"period": "day"}, "duplicate"),
+        (lambda data: data.isel(time=[0]), {"period": "day"}, "step is unknown"),
+    ],
+)
+def test_refusals(change, options, message):
+    with pytest.raises(InputError, match=message):
+        totals(change(series(pd.date_range("2020-01-01", periods=72, freq="h"))), **options)
+
+
+def test_at_time_places_means_at_the_middle_of_their_step():
+    raw = era5()
+    moment = gridet.at_time(gridet.open_forcing(raw), "2021-06-01T12:30+02:00")
+    np.testing.assert_allclose(moment.air_temperature, raw.t2m[9:11].mean("valid_time"), rtol=1e-6)
+    np.testing.assert_allclose(moment.shortwave_down, raw.ssrd[10] / 3600, rtol=1e-6)
+    with pytest.raises(InputError, match="outside the forcing"):
+        gridet.at_time(gridet.open_forcing(raw), "2022-01-01")

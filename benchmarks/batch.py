@@ -48,23 +48,58 @@ def best(*jobs):
 def main(folder):
     batch_inputs.make(folder)
     print(f"{CELL_STEPS / 1e6:.0f} million cell-steps of hourly forcing, to three daily totals\n")
-    sources, rows, plain, full = {"NetCDF": folder / "netcdf", "Zarr": folder / "long.zarr"}, [], [], {}
+    sources, rows, plain, full = (
+        {"NetCDF": folder / "netcdf", "Zarr, Zstd": folder / "long.zarr", "Zarr, LZ4": folder / "lz4.zarr"},
+        [],
+        [],
+        {},
+    )
     for name, source in sources.items():
         for model in (SW, "water_balance"):
-            read_one, run_one, read, run = best(*((task, source, model, cores) for cores in (1, 2) for task in ("read", "run")))
+            read_one, run_one, read, run = best(
+                *((task, source, model, cores) for cores in (1, 2) for task in ("read", "run"))
+            )
             full[name, model] = run
-            ratios = (run_one.seconds / read_one.seconds, run.seconds / read.seconds, run.with_imports / read.with_imports, run_one.seconds / run.seconds)
-            rows.append([name, model, f"{CELL_STEPS / run.seconds / 1e6:.1f}", *(f"{ratio:.2f}" for ratio in ratios), f"{run.memory:.2f}"])
+            ratios = (
+                run_one.seconds / read_one.seconds,
+                run.seconds / read.seconds,
+                run.with_imports / read.with_imports,
+                run_one.seconds / run.seconds,
+            )
+            rows.append(
+                [
+                    name,
+                    model,
+                    f"{CELL_STEPS / run.seconds / 1e6:.1f}",
+                    *(f"{ratio:.2f}" for ratio in ratios),
+                    f"{run.memory:.2f}",
+                ]
+            )
         other = measure("xarray", source, SW, 2)
         plain.append([name, f"{other.seconds / full[name, SW].seconds:.1f}", f"{other.memory:.2f}"])
-    header = ["input", "model", "million cell-steps/s, 2 cores", "time over reading, 1 core", "2 cores", "2 cores, imports included", "2 cores over 1", "peak GB"]
+    header = [
+        "input",
+        "model",
+        "million cell-steps/s, 2 cores",
+        "time over reading, 1 core",
+        "2 cores",
+        "2 cores, imports included",
+        "2 cores over 1",
+        "peak GB",
+    ]
     print_table(header, rows)
     print_table(["plain xarray on dask, 2 cores", "time over gridet's", "peak GB"], plain)
     rows = []
-    for name, small, large in (("period, NetCDF", "short-netcdf", "netcdf"), ("period, Zarr", "short.zarr", "long.zarr"), ("area, Zarr", "short.zarr", "wide.zarr")):
+    for name, small, large in (
+        ("period, NetCDF", "short-netcdf", "netcdf"),
+        ("period, Zarr", "short.zarr", "long.zarr"),
+        ("area, Zarr", "short.zarr", "wide.zarr"),
+    ):
         for model in (SW, "water_balance"):
             before, after = best(("run", folder / small, model, 2), ("run", folder / large, model, 2))
-            rows.append([name, model, f"{after.seconds / before.seconds:.1f}", f"{after.memory / before.memory - 1:+.0%}"])
+            rows.append(
+                [name, model, f"{after.seconds / before.seconds:.1f}", f"{after.memory / before.memory - 1:+.0%}"]
+            )
     print_table(["ten times the", "model", "time, as a multiple", "peak memory"], rows)
 
 

@@ -18,7 +18,10 @@ TIME = {"units": "seconds since 1970-01-01", "dtype": "int64"}
 
 def ten_days():
     """With fine-scale noise and GRIB's 16 bits, so that it compresses about as a real download does."""
-    data, rng = synthetic.weather(ROWS, COLUMNS, "2021-01-01T00:00", HOURS, spacing=0.02).drop_vars("z"), np.random.default_rng(0)
+    data, rng = (
+        synthetic.weather(ROWS, COLUMNS, "2021-01-01T00:00", HOURS, spacing=0.02).drop_vars("z"),
+        np.random.default_rng(0),
+    )
     for array in data.data_vars.values():
         values = array.values
         quantum = np.float32(2 ** np.ceil(np.log2(np.ptp(values) / 2**16)))
@@ -37,22 +40,40 @@ def write_netcdf(data, folder, repeats):
             file["valid_time"][:] += 3600 * HOURS * repeat
 
 
-def write_zarr(data, path, repeats):
-    """With Zarr's default compression. `repeats` has a count for each dimension."""
+def write_zarr(data, path, repeats, compressors="auto"):
+    """`repeats` has a count for each dimension."""
     spacing = [np.timedelta64(1, "h"), -0.02, 0.02]
     dims = data.t2m.dims
-    coords = {dim: data[dim].values[0] + step * np.arange(data.sizes[dim] * count) for dim, step, count in zip(dims, spacing, repeats, strict=True)}
+    coords = {
+        dim: data[dim].values[0] + step * np.arange(data.sizes[dim] * count)
+        for dim, step, count in zip(dims, spacing, repeats, strict=True)
+    }
     xr.Dataset(coords=coords).to_zarr(path, consolidated=False, encoding={"valid_time": TIME})
     for name, array in data.items():
-        stored = zarr.create_array(path / name, shape=array.shape, chunks=CHUNKS, dtype="f4", fill_value=np.nan, dimension_names=dims, attributes=array.attrs)
+        stored = zarr.create_array(
+            path / name,
+            shape=array.shape,
+            chunks=CHUNKS,
+            dtype="f4",
+            fill_value=np.nan,
+            dimension_names=dims,
+            attributes=array.attrs,
+            compressors=compressors,
+        )
         stored[:] = array.values
-        for index in itertools.product(*(range(size * count) for size, count in zip(stored.cdata_shape, repeats, strict=True))):
-            copy, original = (path.joinpath(name, "c", *map(str, place)) for place in (index, np.mod(index, stored.cdata_shape)))
+        for index in itertools.product(
+            *(range(size * count) for size, count in zip(stored.cdata_shape, repeats, strict=True))
+        ):
+            copy, original = (
+                path.joinpath(name, "c", *map(str, place)) for place in (index, np.mod(index, stored.cdata_shape))
+            )
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(original, copy)
         metadata = path / name / "zarr.json"
-        metadata.write_text(json.dumps(json.loads(metadata.read_text()) | {"shape": np.multiply(array.shape, repeats).tolist()}))
+        metadata.write_text(
+            json.dumps(json.loads(metadata.read_text()) | {"shape": np.multiply(array.shape, repeats).tolist()})
+        )
 
 
 def make(folder):
@@ -61,5 +82,6 @@ def make(folder):
     data = ten_days()
     write_netcdf(data, folder / "netcdf", 10)
     write_netcdf(data, folder / "short-netcdf", 1)
+    write_zarr(data, folder / "lz4.zarr", (10, 1, 1), zarr.codecs.BloscCodec(cname="lz4", shuffle="shuffle"))
     for name, repeats in (("long", (10, 1, 1)), ("short", (1, 1, 1)), ("wide", (1, 2, 5))):
         write_zarr(data, folder / f"{name}.zarr", repeats)

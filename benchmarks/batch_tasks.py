@@ -3,6 +3,7 @@
 Each yields once its imports are done, and the seconds after that are printed.
 """
 
+import gc
 import itertools
 import multiprocessing
 import sys
@@ -13,6 +14,8 @@ from pathlib import Path
 
 import netCDF4
 import zarr
+
+from gridet.batch.allocator import reuse_freed_memory
 
 HOURS = 240
 NAMES = ["t2m", "d2m", "sp", "u10", "v10", "ssrd", "strd"]
@@ -35,7 +38,10 @@ def _read_zarr(path, first):
 
 def _read_chunks(array, chunks, first):
     """Ten days, one whole chunk at a time, with no decoding. That stays in cache, and is the fastest way."""
-    ranges = [range(first, first + HOURS, chunks[0]), *(range(0, size, step) for size, step in zip(array.shape[1:], chunks[1:], strict=True))]
+    ranges = [
+        range(first, first + HOURS, chunks[0]),
+        *(range(0, size, step) for size, step in zip(array.shape[1:], chunks[1:], strict=True)),
+    ]
     for corner in itertools.product(*ranges):
         array[tuple(slice(start, start + step) for start, step in zip(corner, chunks, strict=True))]
 
@@ -58,7 +64,8 @@ def run(source, model, workers):
     with tempfile.TemporaryDirectory(dir=source.parent) as folder:
         recipe = Path(folder, "recipe.toml")
         recipe.write_text(
-            f'[forcing]\nsource = "../{source.name}"\n[model]\nname = "{model}"\n{OPTIONS[model]}\n[inputs]\nleaf_area_index = 2.5\n'
+            f'[forcing]\nsource = "../{source.name}"\n[model]\nname = "{model}"\n{OPTIONS[model]}\n[inputs]\n'
+            "leaf_area_index = 2.5\n"
             f'[output]\npath = "et.zarr"\ntotals = "day"\nvariables = {WATER}\n[run]\nworkers = {workers}\n'
         )
         run(recipe)
@@ -79,9 +86,24 @@ def plain_xarray(source, model, workers):
         raw = xr.open_zarr(source, consolidated=False)
     else:
         raw = xr.open_mfdataset(sorted(source.iterdir()), chunks={})
-    names = ["air_temperature", "dewpoint_temperature", "air_pressure", "eastward_wind", "northward_wind", "shortwave_down", "longwave_down"]
-    weather = {name: raw[short].drop_attrs() / (3600 if "down" in name else 1) for name, short in zip(names, NAMES, strict=True)}
-    call = prepare(getattr(gridet, model), [], weather | {"leaf_area_index": 2.5, "wind_height": 10, "open_terrain_roughness": 0.03, "outputs": WATER})
+    names = [
+        "air_temperature",
+        "dewpoint_temperature",
+        "air_pressure",
+        "eastward_wind",
+        "northward_wind",
+        "shortwave_down",
+        "longwave_down",
+    ]
+    weather = {
+        name: raw[short].drop_attrs() / (3600 if "down" in name else 1)
+        for name, short in zip(names, NAMES, strict=True)
+    }
+    call = prepare(
+        getattr(gridet, model),
+        [],
+        weather | {"leaf_area_index": 2.5, "wind_height": 10, "open_terrain_roughness": 0.03, "outputs": WATER},
+    )
     values = {}
     for index in sorted(ancestors(call.program.nodes, call.program.outputs)):
         operation, arguments, detail = call.program.nodes[index]
@@ -89,7 +111,11 @@ def plain_xarray(source, model, workers):
             operand = call.operands[int(detail)]
             values[index] = operand if operand.ndim else np.float32(operand.values)
         else:
-            values[index] = getattr(np, operation)(*(values[a] for a in arguments)) if arguments else np.float32(float.fromhex(detail))
+            values[index] = (
+                getattr(np, operation)(*(values[a] for a in arguments))
+                if arguments
+                else np.float32(float.fromhex(detail))
+            )
     hourly = xr.Dataset({name: values[output] for name, output in zip(WATER, call.program.outputs, strict=True)})
     daily = 3600 * hourly.isel(time=slice(1, -23)).coarsen(time=24).reduce(np.sum).chunk(time=10)
     with tempfile.TemporaryDirectory(dir=source.parent) as folder, dask.config.set(num_workers=workers):
@@ -98,7 +124,11 @@ def plain_xarray(source, model, workers):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    task = {"read": read, "run": run, "xarray": plain_xarray}[sys.argv[1]](Path(sys.argv[2]), sys.argv[3], int(sys.argv[4]))
+    reuse_freed_memory()
+    gc.set_threshold(50_000)
+    task = {"read": read, "run": run, "xarray": plain_xarray}[sys.argv[1]](
+        Path(sys.argv[2]), sys.argv[3], int(sys.argv[4])
+    )
     next(task)
     began = time.perf_counter()
     next(task, None)

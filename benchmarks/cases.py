@@ -81,10 +81,7 @@ CASES = {
             "excess_resistance": roughness.reynolds_excess_resistance,
         },
     ),
-    "dynamic_conductance": (
-        gridet.dynamic_conductance,
-        {"outputs": ["latent_heat_flux", "surface_conductance"]},
-    ),
+    "dynamic_conductance": (gridet.dynamic_conductance, {"outputs": ["latent_heat_flux", "surface_conductance"]}),
     "... and stability": (gridet.dynamic_conductance, FLUX | {"stability": True}),
     "layered_canopy, 3 layers": (gridet.layered_canopy, FLUX),
     "water_balance": (gridet.water_balance, {"outputs": ["evapotranspiration"]}),

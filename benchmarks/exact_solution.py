@@ -27,9 +27,7 @@ def sweep(count, seed=0):
         "leaf_area_index": rng.uniform(0.2, 7, count),
         "stomatal_resistance": np.exp(rng.uniform(np.log(100), np.log(3000), count)),
     }
-    return xr.Dataset({name: ("case", values) for name, values in fields.items()}).assign(
-        minimum_wind_speed=0.1
-    )
+    return xr.Dataset({name: ("case", values) for name, values in fields.items()}).assign(minimum_wind_speed=0.1)
 
 
 def _saturation(kelvin):
@@ -57,10 +55,7 @@ class _Problem:
         self.capacity = 1013 * (case["air_pressure"] - 0.378 * self.vapor) / (287.05 * self.kelvin)
         height, leaves, sensor = case["canopy_height"], case["leaf_area_index"], case["wind_height"]
         at_soil = case["net_radiation"] * np.exp(-0.7 * leaves)
-        self.energy, stomata = (
-            case["net_radiation"] - 0.2 * at_soil,
-            case["stomatal_resistance"] / (2 * leaves),
-        )
+        self.energy, stomata = (case["net_radiation"] - 0.2 * at_soil, case["stomatal_resistance"] / (2 * leaves))
         if two_source:
             neutral = gridet.shuttleworth_wallace(
                 cases, outputs=["aerodynamic_resistance", "soil_aerodynamic_resistance"]
@@ -69,8 +64,7 @@ class _Problem:
             closure = np.minimum(leaves / 4, 1)
             self.depth = sensor - closure * 0.63 * height
             self.logs = [
-                closure * np.log((sensor - 0.63 * height) / (0.13 * height))
-                + (1 - closure) * np.log(sensor / 0.01)
+                closure * np.log((sensor - 0.63 * height) / (0.13 * height)) + (1 - closure) * np.log(sensor / 0.01)
             ] * 2
             self.leaves, self.soil_energy = (
                 (case["net_radiation"] - at_soil, 25 / (2 * leaves), stomata),
@@ -100,10 +94,7 @@ class _Problem:
     def latent(self, at, momentum, heat):
         def imbalance(flux, at, momentum, heat):
             path = self.above[at] * momentum * heat / self.capacity[at]
-            air = (
-                self.kelvin[at] + (self.energy[at] - flux) * path,
-                self.vapor[at] + flux * path * self.gamma[at],
-            )
+            air = (self.kelvin[at] + (self.energy[at] - flux) * path, self.vapor[at] + flux * path * self.gamma[at])
             total = self._source_flux(at, *air, *(part[at] for part in self.leaves))
             if self.below is not None:
                 total = total + self._source_flux(
@@ -115,22 +106,14 @@ class _Problem:
 
     def factors(self, at, zeta):
         logs = [log[at] for log in self.logs]
-        return [
-            1 - (_psi(zeta)[kind] - _psi(zeta * np.exp(-log))[kind]) / log for kind, log in enumerate(logs)
-        ]
+        return [1 - (_psi(zeta)[kind] - _psi(zeta * np.exp(-log))[kind]) / log for kind, log in enumerate(logs)]
 
     def miss(self, zeta, at):
         momentum, heat = self.factors(at, zeta)
         latent, log = self.latent(at, momentum, heat), self.logs[0][at]
         friction = KARMAN * self.cases["wind_speed"][at] / (log * momentum)
         buoyancy = self.energy[at] - latent + 0.07 * latent
-        implied = (
-            -KARMAN
-            * GRAVITY
-            * self.depth[at]
-            * buoyancy
-            / (self.capacity[at] * self.kelvin[at] * friction**3)
-        )
+        implied = -KARMAN * GRAVITY * self.depth[at] * buoyancy / (self.capacity[at] * self.kelvin[at] * friction**3)
         return zeta - np.clip(implied, -10, log / (10 * (1 - np.exp(-log))))
 
 

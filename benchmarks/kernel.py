@@ -41,9 +41,7 @@ def with_numpy(program, arrays, stores, hoist=False):
             elif operation == "carry":
                 values[index] = stores[int(detail)]
             else:
-                values[index] = (_OPERATIONS.get(operation) or getattr(np, operation))(
-                    *(values[a] for a in arguments)
-                )
+                values[index] = (_OPERATIONS.get(operation) or getattr(np, operation))(*(values[a] for a in arguments))
             for argument in set(arguments) - set(roots):
                 if last_use[argument] == index and levels[argument] & STEP:
                     del values[argument]
@@ -56,15 +54,10 @@ def streaming(program):
     """A program that reads and writes the same arrays, and only adds them up."""
     graph = Graph()
     total = sum(
-        graph.leaf("input", slot)
-        for slot in sorted(range(len(program.slots)), key=lambda s: program.slots[s].level)
+        graph.leaf("input", slot) for slot in sorted(range(len(program.slots)), key=lambda s: program.slots[s].level)
     )
     return replace(
-        program,
-        nodes=tuple(graph.nodes),
-        outputs=(total.index,) * len(program.outputs),
-        carries=(),
-        alarms=(),
+        program, nodes=tuple(graph.nodes), outputs=(total.index,) * len(program.outputs), carries=(), alarms=()
     )
 
 
@@ -113,14 +106,7 @@ def models(words):
                     partial(with_numpy, call.program, arrays, stores, hoist=True),
                 )
             rows.append(
-                [
-                    "... if NumPy keeps its static terms",
-                    "",
-                    f"{numpy / kernel:.1f}",
-                    f"{numpy / whole:.1f}",
-                    "",
-                    "",
-                ]
+                ["... if NumPy keeps its static terms", "", f"{numpy / kernel:.1f}", f"{numpy / whole:.1f}", "", ""]
             )
     print_table(
         [
@@ -151,12 +137,7 @@ def tiles():
             mosaic = partial(gridet.mosaic, data, model=model, cover=fractions(count), **FLUX)
             one, many = best_times(single, mosaic, repeats=4)
             rows.append(
-                [
-                    model.__name__,
-                    count,
-                    f"{many / one:.1f}",
-                    f"{peak_memory(mosaic) / peak_memory(single):.2f}",
-                ]
+                [model.__name__, count, f"{many / one:.1f}", f"{peak_memory(mosaic) / peak_memory(single):.2f}"]
             )
     print_table(["model", "tiles", "time over one surface", "peak memory over one surface"], rows)
 

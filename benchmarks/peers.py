@@ -27,9 +27,7 @@ MJ_DAY = 86400 / 1e6
 def two_source():
     cube = weather((24, 100, 100), dtype="float64")
     cube = cube.assign(
-        canopy_height=0.2 + cube.canopy_height / 20,
-        leaf_area_index=0.2 + cube.leaf_area_index,
-        wind_height=5.0,
+        canopy_height=0.2 + cube.canopy_height / 20, leaf_area_index=0.2 + cube.leaf_area_index, wind_height=5.0
     )
     cube = cube.drop_vars("open_terrain_roughness").assign(
         wind_speed=0.5 + air.wind_speed(cube), vapor_pressure=air.vapor_pressure_from_dewpoint(cube)
@@ -68,9 +66,7 @@ def two_source():
             )
 
     # pyTSEB is given fewer cell-steps, which keeps its arrays in cache and the run short.
-    large = xr.concat([cube] * 24, "latitude", data_vars="minimal").assign_coords(
-        latitude=np.linspace(60, 35, 2400)
-    )
+    large = xr.concat([cube] * 24, "latitude", data_vars="minimal").assign_coords(latitude=np.linspace(60, 35, 2400))
     ours = [
         partial(gridet.shuttleworth_wallace, data, stability=True, outputs=["latent_heat_flux"])
         for data in (large.astype("float32"), large)
@@ -89,21 +85,10 @@ def two_source():
     _, _, _, _, soil_longwave, canopy_longwave, latent, *_ = theirs()
     net = (absorbed + soil_longwave + canopy_longwave).reshape(cube.air_temperature.shape)
     rows = []
-    for name, inputs in (
-        ("from the same weather", {}),
-        ("given pyTSEB's net radiation", {"net_radiation": net}),
-    ):
-        error = (
-            gridet.shuttleworth_wallace(cube, stability=True, **inputs).latent_heat_flux.values.ravel()
-            - latent
-        )
+    for name, inputs in (("from the same weather", {}), ("given pyTSEB's net radiation", {"net_radiation": net})):
+        error = gridet.shuttleworth_wallace(cube, stability=True, **inputs).latent_heat_flux.values.ravel() - latent
         rows.append(
-            [
-                name,
-                f"{np.nanmean(latent):.0f}",
-                f"{np.nanmean(error):+.1f}",
-                f"{np.sqrt(np.nanmean(error**2)):.1f}",
-            ]
+            [name, f"{np.nanmean(latent):.0f}", f"{np.nanmean(error):+.1f}", f"{np.sqrt(np.nanmean(error**2)):.1f}"]
         )
     print_table(["latent heat, W m-2", "pyTSEB's mean", "gridet's bias", "RMS difference"], rows)
 
@@ -172,33 +157,19 @@ def reference_speed():
         )
         peers = peer_calls(day)
         ours, *theirs = best_times(partial(gridet.reference_evapotranspiration, day), *peers.values())
-        rows.append(
-            [dtype, f"{day.shortwave_down.size / ours / 1e6:.0f}", *(f"{time / ours:.1f}" for time in theirs)]
-        )
-    print_table(
-        ["daily reference", "gridet, million cell-days/s", *(f"times {name}'s speed" for name in peers)], rows
-    )
+        rows.append([dtype, f"{day.shortwave_down.size / ours / 1e6:.0f}", *(f"{time / ours:.1f}" for time in theirs)])
+    print_table(["daily reference", "gridet, million cell-days/s", *(f"times {name}'s speed" for name in peers)], rows)
 
 
 def reference_agreement():
     met = gridet.open_forcing(DATA / "gridded" / "eobs-europe").load()
-    extremes = [
-        air.saturation_vapor_pressure(met[name]) for name in ("minimum_temperature", "maximum_temperature")
-    ]
+    extremes = [air.saturation_vapor_pressure(met[name]) for name in ("minimum_temperature", "maximum_temperature")]
     peers, rows = peer_calls(met.assign(vapor_pressure=met.relative_humidity * sum(extremes) / 2)), []
     for name, standard in (("refet", "asce"), ("pyet", "fao-56")):
-        ours = (
-            gridet.reference_evapotranspiration(met, standard=standard).reference_evapotranspiration.values
-            * 86400
-        )
+        ours = gridet.reference_evapotranspiration(met, standard=standard).reference_evapotranspiration.values * 86400
         error = np.abs(ours - peers[name]())
         rows.append(
-            [
-                f"{name} ({standard})",
-                np.isfinite(error).sum(),
-                f"{np.nanmax(error):.4f}",
-                int((error > 0.02).sum()),
-            ]
+            [f"{name} ({standard})", np.isfinite(error).sum(), f"{np.nanmax(error):.4f}", int((error > 0.02).sum())]
         )
     print_table(["E-OBS, 6-8 June 2018", "cell-days", "largest difference, mm", "over 0.02 mm"], rows)
 

@@ -54,9 +54,7 @@ def main():
 
     kernel = compiled(prepare(gridet.shuttleworth_wallace, [data], FLUX).program)
     levels = Counter(
-        level
-        for node, level in zip(kernel.program.nodes, kernel.program.levels(), strict=True)
-        if node.arguments
+        level for node, level in zip(kernel.program.nodes, kernel.program.levels(), strict=True) if node.arguments
     )
     print(f"Operations for each cell-step: {levels[BOTH]}; hoisted to once a cell: {levels[CELL]}.")
     # The inner loops are the blocks that jump back to their own label.
@@ -70,7 +68,8 @@ def main():
     calls = len(re.findall(r"^\s+(?:callq?|bl)\s", assembly, re.M))
     verdict = "vectorised" if arithmetic and "s" not in arithmetic and not calls else "NOT fully vectorised"
     print(
-        f"The inner loops are {verdict}, {kernel.width} cells at a time: {arithmetic.count('p')} vector and {arithmetic.count('s')} scalar arithmetic instructions, {calls} calls."
+        f"The inner loops are {verdict}, {kernel.width} cells at a time: {arithmetic.count('p')} vector and "
+        f"{arithmetic.count('s')} scalar arithmetic instructions, {calls} calls."
     )
 
 

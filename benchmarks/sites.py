@@ -15,12 +15,7 @@ import gridet
 
 DATA = Path(os.environ.get("GRIDET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 TOWERS = DATA / "towers"
-_UNITS = {
-    "air_temperature": "degC",
-    "air_pressure": "kPa",
-    "vapor_pressure": "kPa",
-    "vapor_pressure_deficit": "kPa",
-}
+_UNITS = {"air_temperature": "degC", "air_pressure": "kPa", "vapor_pressure": "kPa", "vapor_pressure_deficit": "kPa"}
 
 
 @dataclass
@@ -37,9 +32,7 @@ class Site:
 def _site(name, table, starts, utc_offset, place, facts, irrigated=False):
     table.index = pd.DatetimeIndex(starts - pd.Timedelta(hours=utc_offset), name="time")
     step = (table.index[1] - table.index[0]).total_seconds()
-    usable = (
-        table[["latent", "net_radiation", "ground", "air_temperature", "shortwave_down"]].notna().all(axis=1)
-    )
+    usable = table[["latent", "net_radiation", "ground", "air_temperature", "shortwave_down"]].notna().all(axis=1)
     scored = table.filter(["latent", "ground", "filled", "net_radiation", "shortwave_down", "canopy"]).copy()
     scored["latent"] = scored["latent"].where(usable)
     weather = table[[column for column in table if column in gridet.GLOSSARY]].astype(float)
@@ -67,9 +60,7 @@ def _fluxnet(name, file, place, facts):
         "LE": "filled",
     }
     table = raw.rename(columns=names)[list(names.values())].assign(latent=raw["LE"].where(raw["LE_qc"] == 0))
-    return _site(
-        name, table, pd.to_datetime(raw["Timestamp_start"].astype(str), format="%Y%m%d%H%M"), 1, place, facts
-    )
+    return _site(name, table, pd.to_datetime(raw["Timestamp_start"].astype(str), format="%Y%m%d%H%M"), 1, place, facts)
 
 
 def _changling():
@@ -97,12 +88,7 @@ def _changling():
         }
     )
     return _site(
-        "CN-Cng",
-        table,
-        times,
-        8,
-        (44.5934, 123.5092),
-        {"cover": "grassland", "canopy_height": 0.75, "wind_height": 6},
+        "CN-Cng", table, times, 8, (44.5934, 123.5092), {"cover": "grassland", "canopy_height": 0.75, "wind_height": 6}
     )
 
 
@@ -125,9 +111,7 @@ def _ameriflux(name, utc_offset, place, facts, irrigated=False):
     table = raw.rename(columns=names)[list(names.values())]
     # Gaps in net radiation were bridged by straight lines, which show as a run of zero curvature.
     straight = table["net_radiation"].diff().diff().abs().rolling(3, center=True).max() < 1e-3
-    table["net_radiation"] = table["net_radiation"].mask(
-        straight.rolling(5, center=True, min_periods=1).max() > 0
-    )
+    table["net_radiation"] = table["net_radiation"].mask(straight.rolling(5, center=True, min_periods=1).max() > 0)
     starts = pd.to_datetime(raw["TIMESTAMP_END"]) - pd.Timedelta("30min")
     return _site(name, table.assign(filled=table["latent"]), starts, utc_offset, place, facts, irrigated)
 
@@ -157,18 +141,11 @@ def _vineyard():
         leaf_area_index=canopy["LAI"].set_axis(days).reindex(raw.index.normalize()).ffill().to_numpy(),
     )
     facts = {"cover": "cropland", "canopy_height": 1.8, "wind_height": 4}
-    return _site(
-        "US-bar007", table, raw.index - pd.Timedelta("30min"), -8, (38.753, -122.980), facts, irrigated=True
-    )
+    return _site("US-bar007", table, raw.index - pd.Timedelta("30min"), -8, (38.753, -122.980), facts, irrigated=True)
 
 
 def tharandt():
-    facts = {
-        "cover": "evergreen_needleleaf",
-        "canopy_height": 26.5,
-        "wind_height": 42,
-        "leaf_area_index": 7.6,
-    }
+    facts = {"cover": "evergreen_needleleaf", "canopy_height": 26.5, "wind_height": 42, "leaf_area_index": 7.6}
     return _fluxnet("DE-Tha", "DE-Tha_2010.csv.gz", (50.9636, 13.5669), facts)
 
 
@@ -186,10 +163,7 @@ def all_sites():
             irrigated=True,
         ),
         _ameriflux(
-            "US-Whs",
-            -7,
-            (31.7438, -110.0522),
-            {"cover": "shrubland", "canopy_height": 1.0, "wind_height": 6.5},
+            "US-Whs", -7, (31.7438, -110.0522), {"cover": "shrubland", "canopy_height": 1.0, "wind_height": 6.5}
         ),
         _vineyard(),
     ]

@@ -25,9 +25,7 @@ def main():
                     f"{error[~flagged].max():.2f}",
                 ]
             )
-    print_table(
-        ["model", "stability", "linearize", "flagged", "over 1 W m-2", "worst unflagged, W m-2"], rows
-    )
+    print_table(["model", "stability", "linearize", "flagged", "over 1 W m-2", "worst unflagged, W m-2"], rows)
 
 
 if __name__ == "__main__":

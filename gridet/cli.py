@@ -27,9 +27,7 @@ Recipe = Annotated[Path, typer.Argument(metavar="RECIPE", help="A recipe, as a T
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change the recipe, as in --set output.totals=month. May be repeated.",
+        "--set", metavar="KEY=VALUE", help="Change the recipe, as in --set output.totals=month. May be repeated."
     ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
@@ -66,9 +64,11 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a recipe. The same command resumes it, or extends it over new forcing."""
+    from gridet.batch.allocator import reuse_freed_memory
     from gridet.batch.progress import progress_display
     from gridet.batch.run import Terminated
 
+    reuse_freed_memory()
     share = re.fullmatch(r"(\d+)/(\d+)", part)
     if share is None:
         raise InputError(f"--part {part} is not of the form I/N. Write it like --part 3/16.")
@@ -97,9 +97,7 @@ def check(recipe: Recipe, settings: Settings = None) -> None:
 
 
 @app.command()
-def status(
-    path: Annotated[Path, typer.Argument(help="A recipe, or its output.")], settings: Settings = None
-) -> None:
+def status(path: Annotated[Path, typer.Argument(help="A recipe, or its output.")], settings: Settings = None) -> None:
     """Show what is missing from a run. Exits with 3 if it is unfinished."""
     from gridet.batch import reports
 
@@ -139,24 +137,19 @@ def list_(
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("gridet-demo"),
-    overwrite: Overwrite = False,
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("gridet-demo"), overwrite: Overwrite = False
 ) -> None:
     """Make a synthetic region, run it and draw its map. Needs no download."""
     from gridet.batch import plots
     from gridet.batch.demo import write_demo
 
     recipe = write_demo(folder, overwrite)
-    print(
-        f"The inputs in {folder} are synthetic: ERA5-style weather, land cover and leaf area of no real place."
-    )
+    print(f"The inputs in {folder} are synthetic: ERA5-style weather, land cover and leaf area of no real place.")
     print(f"Running {recipe}", flush=True)
     run(recipe, overwrite=overwrite)
     picture = folder / "et.png"
     if overwrite or not picture.exists():
-        plots.plot(
-            folder / "et.zarr", picture, overwrite=True, title="gridet demo: water_balance on synthetic data"
-        )
+        plots.plot(folder / "et.zarr", picture, overwrite=True, title="gridet demo: water_balance on synthetic data")
     print(f"The map is {picture}")
 
 
@@ -169,9 +162,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     usual = warnings.formatwarning
     warnings.formatwarning = lambda message, category, *rest, **more: (  # type: ignore[assignment,misc]
-        f"warning: {message}\n"
-        if issubclass(category, GridetWarning)
-        else usual(message, category, *rest, **more)
+        f"warning: {message}\n" if issubclass(category, GridetWarning) else usual(message, category, *rest, **more)
     )
     try:
         app(prog_name="gridet")

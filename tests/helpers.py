@@ -91,9 +91,7 @@ def save(dataset, path, **options):
     return path
 
 
-def write_tiff(
-    path, values, west, north, pixel, crs="EPSG:4326", scale=1.0, offset=0.0, descriptions=(), **profile
-):
+def write_tiff(path, values, west, north, pixel, crs="EPSG:4326", scale=1.0, offset=0.0, descriptions=(), **profile):
     bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
     transform = rasterio.Affine(pixel, 0, west, 0, -pixel, north)
     size = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}

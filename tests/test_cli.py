@@ -13,22 +13,16 @@ from tests.helpers import command, era5, load, write_forcing, write_recipe
 
 def test_help_and_import_are_light_and_quiet():
     code = "import sys, gridet, gridet.cli; print(sorted({'numpy', 'xarray', 'dask', 'pydantic'} & set(sys.modules)))"
-    result = subprocess.run(
-        [sys.executable, "-W", "error", "-c", code], capture_output=True, text=True, check=True
-    )
+    result = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True, text=True, check=True)
     assert (result.stdout, result.stderr) == ("[]\n", "")
-    assert all(
-        name in command("--help").stdout for name in ("run", "check", "status", "plot", "list", "demo")
-    )
+    assert all(name in command("--help").stdout for name in ("run", "check", "status", "plot", "list", "demo"))
 
 
 def test_the_demo(tmp_path):
     result = command("demo", cwd=tmp_path)
-    assert (result.returncode, "synthetic" in result.stdout, "warning" in result.stderr) == (
-        0,
-        True,
-        False,
-    ), result.stderr
+    assert (result.returncode, "synthetic" in result.stdout, "warning" in result.stderr) == (0, True, False), (
+        result.stderr
+    )
     evaporation = load(tmp_path / "gridet-demo" / "et.zarr").evapotranspiration
     assert evaporation.notnull().all()
     assert 2 < evaporation.mean() < 5
@@ -58,16 +52,12 @@ def test_the_commands_together(tmp_path):
 
 def test_lists():
     text = reports.listing(None)
-    assert all(
-        name in text for name in ("water_balance", "jarvis_stewart", "esa-cci", "era5-land", "cropland")
-    )
+    assert all(name in text for name in ("water_balance", "jarvis_stewart", "esa-cci", "era5-land", "cropland"))
 
 
 @pytest.mark.parametrize("name", ["map.tif", "map.nc", "stations.nc", "360.zarr"])
 def test_any_result_can_be_drawn_with_its_units(tmp_path, name):
-    result = gridet.totals(
-        gridet.shuttleworth_wallace(gridet.open_forcing(era5()), leaf_area_index=2), "day"
-    ).compute()
+    result = gridet.totals(gridet.shuttleworth_wallace(gridet.open_forcing(era5()), leaf_area_index=2), "day").compute()
     if name == "stations.nc":
         result = result.isel(
             latitude=xr.DataArray([0, 1], dims="station"), longitude=xr.DataArray([2, 0], dims="station")

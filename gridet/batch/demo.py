@@ -35,21 +35,15 @@ def write_demo(folder: Path, overwrite: bool = False) -> Path:
         return recipe
     folder.mkdir(parents=True, exist_ok=True)
     names = ("era5", "lai", "land_cover.tif", RECIPE_NAME)
-    if not is_demo and (
-        taken := [name for name in (*names, "et.zarr", "et.png") if (folder / name).exists()]
-    ):
-        raise FileExistsError(
-            f"{folder} already holds {taken[0]}, which is not the demo's. Name another folder."
-        )
+    if not is_demo and (taken := [name for name in (*names, "et.zarr", "et.png") if (folder / name).exists()]):
+        raise FileExistsError(f"{folder} already holds {taken[0]}, which is not the demo's. Name another folder.")
     with draft_of(folder / "inputs") as draft:
         (draft / "era5").mkdir(parents=True)
         (draft / "lai").mkdir()
         weather = synthetic.weather(_ROWS, _COLUMNS, "2024-06-01T01:00", 24 * _DAYS)
         accumulated = list(synthetic.ACCUMULATED)
         for kind, part in (("instant", weather.drop_vars(accumulated)), ("accum", weather[accumulated])):
-            encoding = {
-                name: {"zlib": True, "complevel": 1, "chunksizes": (72, _ROWS, _COLUMNS)} for name in part
-            }
+            encoding = {name: {"zlib": True, "complevel": 1, "chunksizes": (72, _ROWS, _COLUMNS)} for name in part}
             part.to_netcdf(draft / "era5" / f"data_stream-oper_stepType-{kind}.nc", encoding=encoding)
         cover = synthetic.land_cover(_ROWS, _COLUMNS)
         synthetic.write_raster(cover, draft / "land_cover.tif")

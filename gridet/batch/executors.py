@@ -15,6 +15,7 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
+from gridet.batch.allocator import reuse_freed_memory
 from gridet.batch.job import Done, Job, stopping
 from gridet.batch.plan import Block
 from gridet.batch.recipe import Run
@@ -40,6 +41,7 @@ def _die_with(parent: int) -> None:
 def _start_worker(job: Job, parent: int) -> None:
     global _job
     _job = job
+    reuse_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # A run that is killed outright cannot stop its workers itself.
@@ -114,9 +116,7 @@ def make_cluster(run: Run, workers: int) -> Any:
             f"run.executor = '{run.executor}' needs the 'jobqueue' extra: pip install dask-jobqueue"
         ) from None
     if run.jobqueue is None:
-        raise InputError(
-            f"run.executor = '{run.executor}' needs a [run.jobqueue] table with jobs, cores and memory."
-        )
+        raise InputError(f"run.executor = '{run.executor}' needs a [run.jobqueue] table with jobs, cores and memory.")
     kind = dask_jobqueue.SLURMCluster if run.executor == "slurm" else dask_jobqueue.PBSCluster
     if not shutil.which(kind.job_cls.submit_command):
         raise InputError(
@@ -135,7 +135,7 @@ def _distributed(job: Job, run: Run, workers: int) -> Iterator[Pool]:
     from distributed import Client
 
     with ExitStack() as stack:
-        cluster = run.scheduler or stack.enter_context(make_cluster(run, workers))
+        cluster: Any = run.scheduler or stack.enter_context(make_cluster(run, workers))
         if run.jobqueue and not run.scheduler and run.executor != "distributed":
             cluster.scale(jobs=run.jobqueue.jobs)
         try:
@@ -151,8 +151,7 @@ def _distributed(job: Job, run: Run, workers: int) -> Iterator[Pool]:
         executor = client.get_executor(pure=False)
         stack.callback(executor.shutdown, wait=False)
         yield Pool(
-            lambda block: executor.submit(Job.run, shared, block),
-            lambda: 2 * max(sum(client.nthreads().values()), 1),
+            lambda block: executor.submit(Job.run, shared, block), lambda: 2 * max(sum(client.nthreads().values()), 1)
         )
 
 

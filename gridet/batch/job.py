@@ -57,9 +57,7 @@ class Job:
     @classmethod
     def of(cls, pipeline: Pipeline, plan: Plan, store: Store) -> "Job":
         totalled = pipeline.recipe.output.totals is not None
-        return cls(
-            pipeline.call, plan, store, pipeline.steps, pipeline.periods, totalled, pipeline.chunk_starts
-        )
+        return cls(pipeline.call, plan, store, pipeline.steps, pipeline.periods, totalled, pipeline.chunk_starts)
 
     @cached_property
     def targets(self) -> list[tuple[str, tuple[int, ...]]]:
@@ -81,9 +79,7 @@ class Job:
 
     @property
     def store_names(self) -> list[str]:
-        return [
-            name if member is None else f"{name}:{member.position}" for name, member in self.call.store_keys
-        ]
+        return [name if member is None else f"{name}:{member.position}" for name, member in self.call.store_keys]
 
     def _slabs(self, start: int, stop: int) -> Iterator[slice]:
         """Steps in runs of at most a slab, which end on the inputs' chunk edges where they can."""
@@ -98,9 +94,7 @@ class Job:
         """The operands in a window; None as soon as one that every output needs is all NaN, as over the sea."""
         operands, essential = self.call.operands, self._essential
         arrays = dict(maps)
-        for slot in sorted(
-            range(len(operands)), key=lambda slot: (slot not in essential, operands[slot].ndim)
-        ):
+        for slot in sorted(range(len(operands)), key=lambda slot: (slot not in essential, operands[slot].ndim)):
             if slot not in arrays:
                 arrays[slot] = self.call.layout.load(operands[slot], window)
                 if "time" not in operands[slot].dims:
@@ -122,9 +116,7 @@ class Job:
                     # Only the stores are wanted: every step goes to one row, with a weight of 0.
                     inputs += [np.zeros(())] * (len(self.program.slots) - len(inputs))
                     sums = [np.zeros(())] * (len(self.program.carries) - len(stores))
-                    _, carries = run_block(
-                        self.program, inputs, stores + sums, np.zeros(slab.stop - slab.start, int)
-                    )
+                    _, carries = run_block(self.program, inputs, stores + sums, np.zeros(slab.stop - slab.start, int))
                     stores = carries[: len(stores)]
         return stores
 
@@ -165,13 +157,13 @@ class Job:
             if self.is_totalled:
                 opens = np.diff(group, prepend=groups.of_step[own.start - 1] if own.start else -1) != 0
                 inputs += self._weights(slab, block.start + np.maximum(groups.period[group], 0), opens)
-            outputs, carries = run_block(self.program, inputs, [*stores, *sums], group - group[0] if self.is_totalled else None)
+            outputs, carries = run_block(
+                self.program, inputs, [*stores, *sums], group - group[0] if self.is_totalled else None
+            )
             del inputs
             stores, sums = carries[:count], carries[count:]
             if results is None:
-                results = np.full(
-                    (len(self.targets), block.stop - block.start, *shape), np.nan, self.program.dtype
-                )
+                results = np.full((len(self.targets), block.stop - block.start, *shape), np.nan, self.program.dtype)
             self._gather(outputs, group[closes[own]], group[0], groups, results, running)
         if results is not None:
             results[:, spoilt[:-1]] = np.nan
@@ -224,9 +216,7 @@ class Job:
                 return Done(block, 0, False, findings)
             findings.impossible.clear()  # The spin-up's are about to be counted again.
             results, stores = (
-                self._series(block, window, maps, stores)
-                if self.periods
-                else self._scene(window, maps, stores)
+                self._series(block, window, maps, stores) if self.periods else self._scene(window, maps, stores)
             )
         times = (slice(block.start, block.stop),) if self.periods else ()
         for (name, place), values in zip(self.targets, () if results is None else results, strict=False):

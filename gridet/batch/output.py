@@ -66,7 +66,8 @@ def require_room(pipeline: Pipeline, result: xr.Dataset, share_left: float = 1.0
     free = shutil.disk_usage(next(folder for folder in output.parents if folder.exists())).free
     if pipeline.recipe.run.check_disk and needed > free:
         raise InputError(
-            f"The output needs about {format_bytes(needed)} of disk, and {format_bytes(free)} is free. Total over longer "
+            f"The output needs about {format_bytes(needed)} of disk, and {format_bytes(free)} is free. "
+            "Total over longer "
             "periods or write fewer output.variables. If it is mostly sea, set run.check_disk = false."
         )
 
@@ -94,13 +95,9 @@ def earlier_run(pipeline: Pipeline, overwrite: bool) -> Store | None:
     if difference := store.record().difference(pipeline):
         if delivery and not existed:
             return None
-        raise InputError(
-            f"{output} is from another run: {difference}. Choose another path, or {_HOW} to start again."
-        )
+        raise InputError(f"{output} is from another run: {difference}. Choose another path, or {_HOW} to start again.")
     if delivery and output.is_file() and output.stat().st_size != delivery["size"] and store.is_finished:
-        raise FileExistsError(
-            f"{output} has been changed since it was written. Move it away, or {_HOW} to replace it."
-        )
+        raise FileExistsError(f"{output} has been changed since it was written. Move it away, or {_HOW} to replace it.")
     return store
 
 
@@ -142,10 +139,10 @@ def deliver(pipeline: Pipeline, job: Job, record: Record) -> None:
         result = xr.open_zarr(store.path, consolidated=True, decode_coords="all", decode_timedelta=False)
         history = result.attrs.pop("history")
         result.attrs.pop(UNFINISHED, None)
+        # Zarr lists variables by name; a GeoTIFF's bands must keep the order that was asked for.
+        result = result[list(job.call.stacks)].assign_coords(result.coords)
         write_described(described(result).assign_attrs(history=history), output)
-        write_bytes(
-            store.path / FOLDER / "delivered.json", json.dumps({"size": output.stat().st_size}).encode()
-        )
+        write_bytes(store.path / FOLDER / "delivered.json", json.dumps({"size": output.stat().st_size}).encode())
     if not store.is_finished:
         store.set_finished(True)
     if format_of(output) == "zarr" and store.path != output:

@@ -59,9 +59,7 @@ def _end_of(text: str, calendar: str) -> int:
     start, fields = parse_time(text, calendar), len(re.findall(r"\d+", text))
     if fields > 2:
         return start + DAY * (fields == 3)
-    return int(
-        month_start(month_index(np.array([start]), calendar) + (12 if fields == 1 else 1), calendar)[0]
-    )
+    return int(month_start(month_index(np.array([start]), calendar) + (12 if fields == 1 else 1), calendar)[0])
 
 
 def _period_of(forcing: xr.Dataset, section: Forcing) -> xr.Dataset:
@@ -70,9 +68,7 @@ def _period_of(forcing: xr.Dataset, section: Forcing) -> xr.Dataset:
     end = steps.ends[-1] if section.end is None else _end_of(section.end, steps.calendar)
     kept = np.flatnonzero((steps.starts >= start) & (steps.ends <= end))
     if not kept.size:
-        raise InputError(
-            f"No step lies between forcing.start and forcing.end. The files hold {steps.describe()}."
-        )
+        raise InputError(f"No step lies between forcing.start and forcing.end. The files hold {steps.describe()}.")
     if start < steps.starts[0] or end > steps.ends[-1]:
         warn(f"The files hold less than forcing.start to forcing.end: {steps.describe()}.")
     return forcing.isel(time=slice(kept[0], kept[-1] + 1))
@@ -133,24 +129,17 @@ class _Opener:
                 raise InputError(f"{where} must be a number or a table, not {entry}.")
             return entry
         if "formula" in entry:
-            settings = {
-                key: self.value(key, item, f"{where}.{key}")
-                for key, item in entry.items()
-                if key != "formula"
-            }
+            settings = {key: self.value(key, item, f"{where}.{key}") for key, item in entry.items() if key != "formula"}
             return partial(find(entry["formula"], FORMULAS, "formula"), **settings)
         if "value" in entry:
             number = checked(Value, entry, where)
             return xr.DataArray(
-                number.value,
-                attrs={"units": number.units, "origin": f"given {number.value:g} {number.units}"},
+                number.value, attrs={"units": number.units, "origin": f"given {number.value:g} {number.units}"}
             )
         if entry.keys() & Raster.model_fields.keys():
             raster = checked(Raster, entry, where)
             options = raster.model_dump(exclude={"source"})
-            opened = read_raster(
-                self.paths(raster.source), like=self.like, classes=name == "soil_type", **options
-            )
+            opened = read_raster(self.paths(raster.source), like=self.like, classes=name == "soil_type", **options)
             self.like = opened if self.like is None else self.like
             return opened
         for key, item in entry.items():
@@ -164,15 +153,11 @@ class _Opener:
             return self.value("tile_fraction", entry, "model.cover") if isinstance(entry, Mapping) else entry
         cover = checked(LandCover, entry, "model.cover")
         if self.like is None:
-            raise InputError(
-                "model.cover needs a grid to count the classes on. Add [forcing], or a raster input."
-            )
+            raise InputError("model.cover needs a grid to count the classes on. Add [forcing], or a raster input.")
         if cover.legend == "era5":
             return read_era5_tiles(self.paths(cover.source), like=self.like)
         legend = (
-            self.paths(cover.legend)[0]
-            if cover.legend not in LEGENDS and Path(cover.legend).suffix
-            else cover.legend
+            self.paths(cover.legend)[0] if cover.legend not in LEGENDS and Path(cover.legend).suffix else cover.legend
         )
         return read_cover_fractions(
             self.paths(cover.source), like=self.like, legend=legend, variable=cover.variable, crs=cover.crs
@@ -187,9 +172,7 @@ class _Opener:
             try:
                 return xr.load_dataset(self.paths(str(entry))[0])
             except (OSError, ValueError) as error:
-                raise InputError(
-                    f"model.initial_state cannot be read: {str(error).splitlines()[0]}"
-                ) from None
+                raise InputError(f"model.initial_state cannot be read: {str(error).splitlines()[0]}") from None
         if name == "parameters" and isinstance(entry, str):
             return self.paths(entry)[0]
         return entry.isoformat() if isinstance(entry, datetime.date) else entry
@@ -198,17 +181,13 @@ class _Opener:
 def build_pipeline(recipe: Recipe, folder: Path) -> Pipeline:
     function = find(recipe.model.name, MODELS | FORMULAS, "model")
     definition = definition_of(function)
-    allowed = [
-        name for name in (*(definition.options if definition else ()), "time") if name != "return_state"
-    ]
+    allowed = [name for name in (*(definition.options if definition else ()), "time") if name != "return_state"]
     options = recipe.model.model_extra or {}
     for name in options.keys() - set(allowed):
         hint = "Move it to [inputs]." if name in GLOSSARY else suggest(name, ["name", *allowed])
         raise InputError(f"The recipe has an unknown key, model.{name}. {hint}")
     for name in recipe.inputs.keys() & {*allowed, "outputs", "return_state"}:
-        raise InputError(
-            f"inputs.{name} is not an input. Options go in [model], and the outputs in output.variables."
-        )
+        raise InputError(f"inputs.{name} is not an input. Options go in [model], and the outputs in output.variables.")
     opener = _Opener(folder)
     forcing = opener.forcing(recipe)
     # With no forcing, a thermal scene sets the grid, or else the first raster does.

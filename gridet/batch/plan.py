@@ -25,12 +25,13 @@ WORKER_MEMORY = 200e6
 """What the main process and each worker take before they hold any data."""
 
 SMALLEST_BUDGET = 100e6
-SLAB_VALUES = 4_000_000
+SLAB_VALUES = 2_500_000
 PATCH_CELLS = 16_384
-BLOCK_SLABS = 12
+BLOCK_SLABS = 24
 """A block's ends seldom fall on the inputs' chunk edges, so it spans enough slabs to make that cheap."""
 
-ENOUGH_BLOCKS = 16
+BLOCKS_EACH = 4
+"""A run too small for full-length blocks is still cut into this many for each worker, to share and resume."""
 
 
 class Block(NamedTuple):
@@ -133,11 +134,7 @@ def _ideal(pipeline: Pipeline, chunk: dict[str, int], fixed: dict[str, int], cha
     wanted = max(PATCH_CELLS, SLAB_VALUES // 4 // steps, math.prod(chunk.get(dim, 1) for dim in sizes))
     patch = {str(dim): size for dim, size in chunk_sizes(sizes, chunk, wanted).items()}
     # A model with stores runs each patch in order of time, so only patches can go in parallel.
-    while (
-        pipeline.call.store_keys
-        and cells < chains * math.prod(patch.values())
-        and math.prod(patch.values()) > 512
-    ):
+    while pipeline.call.store_keys and cells < chains * math.prod(patch.values()) and math.prod(patch.values()) > 512:
         largest = max(patch, key=lambda dim: patch[dim])
         patch[largest] = -(-patch[largest] // 2)
     patch |= {dim: min(size, sizes[dim]) for dim, size in fixed.items() if dim in sizes}
@@ -145,13 +142,9 @@ def _ideal(pipeline: Pipeline, chunk: dict[str, int], fixed: dict[str, int], cha
         return Plan(sizes, patch, 1, 1)
     time_chunk = chunk.get("time", 1)
     slab = min(max(SLAB_VALUES // math.prod(patch.values()) // time_chunk, 1) * time_chunk, steps)
-    # Shorter blocks give a small run some to share out, and to resume from.
-    shared = max(
-        steps * cells // math.prod(patch.values()) // ENOUGH_BLOCKS,
-        slab // 4,
-        4 * time_chunk if cells * steps > 8 * SLAB_VALUES else 0,
-    )
-    length = max(min(BLOCK_SLABS * slab, shared) // int(np.diff(periods.edges).max()), 1)
+    share = steps * cells // math.prod(patch.values()) // (BLOCKS_EACH * chains)
+    shortest = 2 * slab if steps * cells > 4 * SLAB_VALUES else slab // 4
+    length = max(min(BLOCK_SLABS * slab, max(share, shortest)) // int(np.diff(periods.edges).max()), 1)
     return Plan(sizes, patch, fixed.get("time", length), slab)
 
 
@@ -186,6 +179,7 @@ def count_workers(pipeline: Pipeline, plan: Plan) -> int:
     if base + needed * each > _limit(run):
         raise InputError(
             f"The run cannot fit the memory limit of {run.memory}: with {needed} worker(s) it needs about "
-            f"{format_bytes(int(base + needed * each))}. Raise run.memory, or use fewer workers or smaller input chunks."
+            f"{format_bytes(int(base + needed * each))}. Raise run.memory, "
+            "or use fewer workers or smaller input chunks."
         )
     return run.workers or min(cpu_allotment(), int((_limit(run) - base) // each))

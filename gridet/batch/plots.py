@@ -10,10 +10,11 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gridet.engine.grids import directions
 from gridet.engine.position import grid_mapping_name
-from gridet.engine.timeline import step_name, text_of, timeline_of
+from gridet.engine.timeline import DAY, step_name, text_of, timeline_of
 from gridet.errors import InputError, suggest
 from gridet.io.atomic import draft_of
 from gridet.io.grid import grid_of
@@ -30,12 +31,7 @@ _FAVOURITES = (
     "interception_loss",
     "latent_heat_flux",
 )
-_SCENE_FAVOURITES = (
-    "latent_heat_flux",
-    "sensible_heat_flux",
-    "crop_water_stress_index",
-    "daily_evapotranspiration",
-)
+_SCENE_FAVOURITES = ("latent_heat_flux", "sensible_heat_flux", "crop_water_stress_index", "daily_evapotranspiration")
 MOST_MAPS = 4
 MOST_PIXELS = 1000
 
@@ -73,9 +69,7 @@ def open_result(path: Path) -> xr.Dataset:
         engine = "zarr" if path.is_dir() else "netcdf4"
         return xr.open_dataset(path, engine=engine, chunks={}, decode_coords="all", decode_timedelta=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} is not a Zarr, NetCDF or GeoTIFF result ({str(error).splitlines()[0]})."
-        ) from None
+        raise InputError(f"{path} is not a Zarr, NetCDF or GeoTIFF result ({str(error).splitlines()[0]}).") from None
 
 
 def _chosen(result: xr.Dataset, variables: Sequence[str]) -> list[str]:
@@ -85,9 +79,7 @@ def _chosen(result: xr.Dataset, variables: Sequence[str]) -> list[str]:
             raise InputError(f"The result has no variable '{name}'. {suggest(name, numeric)}")
     if not numeric:
         raise InputError("The file has no variable to plot.")
-    favourites = [
-        name for name in (_FAVOURITES if "time" in result.dims else _SCENE_FAVOURITES) if name in numeric
-    ]
+    favourites = [name for name in (_FAVOURITES if "time" in result.dims else _SCENE_FAVOURITES) if name in numeric]
     return list(variables) or (favourites or numeric)[:MOST_MAPS]
 
 
@@ -101,51 +93,45 @@ def _draw_map(figure: Figure, axes: Any, field: xr.DataArray, label: str) -> Non
         "vmin": low,
         "vmax": high,
     }
+    if grid.crs.is_geographic:
+        scale, rotated = 1.0, "rotated " * grid.crs.is_derived
+        latitude = np.mean(grid.y.edges) if grid.places is None else np.nanmean(grid.places[1])
+        axes.set(xlabel=f"{rotated}longitude (°E)", ylabel=f"{rotated}latitude (°N)")
+        axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.2))
+    else:
+        scale = grid.crs.axis_info[0].unit_conversion_factor / 1000
+        axes.set(xlabel="x (km)", ylabel="y (km)", aspect=1)
     if grid.places is not None:
         image = axes.scatter(
             *grid.places, c=values.reshape(grid.places[0].shape), s=min(60, 4e4 / values.size), **style
         )
     else:
         image = axes.pcolormesh(
-            grid.x.edges, grid.y.edges, values[np.ix_(grid.y.order, grid.x.order)], **style
+            scale * grid.x.edges, scale * grid.y.edges, values[np.ix_(grid.y.order, grid.x.order)], **style
         )
-    degrees = grid.crs.is_geographic
-    latitude = np.mean(grid.y.edges) if grid.places is None else np.nanmean(grid.places[1])
-    axes.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.2) if degrees else 1)
-    unit, rotated = grid.crs.axis_info[0].unit_name, "rotated " * (degrees and grid.crs.is_derived)
-    axes.set(
-        xlabel=f"{rotated}longitude (°E)" if degrees else f"x ({unit})",
-        ylabel=f"{rotated}latitude (°N)" if degrees else f"y ({unit})",
-    )
     axes.set(title=str(field.name).replace("_", " "), facecolor="0.85")
-    axes.locator_params(nbins=4)
+    axes.locator_params(axis="x", nbins=3, min_n_ticks=1)
+    axes.locator_params(axis="y", nbins=4)
     axes.ticklabel_format(useOffset=False, style="plain")
-    figure.colorbar(image, ax=axes, label=label, orientation="horizontal", shrink=0.85, extend="both")
+    figure.colorbar(
+        image, ax=axes, label=label, orientation="horizontal", shrink=0.85, extend="both", ticks=MaxNLocator(4)
+    )
 
 
-def _draw_series(
-    axes: Any, result: xr.Dataset, series: dict[str, xr.DataArray], labels: dict[str, str]
-) -> None:
+def _draw_series(axes: Any, result: xr.Dataset, series: dict[str, xr.DataArray], labels: dict[str, str]) -> None:
     steps, first = timeline_of(result), next(iter(labels.values()))
-    is_standard = result["time"].dtype.kind == "M"
-    times = result["time"].values if is_standard else np.arange(len(steps))
     for name, values in series.items():
         if labels[name] == first:
             axes.plot(
-                times,
-                values,
+                values.values,
                 label=name.replace("_", " "),
                 marker="o" if len(steps) < 40 else None,
                 markersize=3,
                 linewidth=1.2,
             )
-    if is_standard:
-        axes.xaxis.set_major_formatter(
-            mpl.dates.DateFormatter("%Y-%m-%d" if len(steps) * steps.durations[0] > 6e5 else "%m-%d %H:%M")
-        )
-    else:
-        ticks = np.unique(np.linspace(0, len(steps) - 1, 6).astype(int))
-        axes.set_xticks(ticks, [text_of(steps.stamps[tick], steps.calendar)[:10] for tick in ticks])
+    # Steps are numbered and then labelled, which works in any calendar.
+    ticks, digits = (np.unique(np.linspace(0, len(steps) - 1, 5).astype(int)), 10 if steps.durations[0] >= DAY else 16)
+    axes.set_xticks(ticks, [text_of(steps.stamps[tick], steps.calendar)[:digits] for tick in ticks])
     axes.set_ylabel(first)
     axes.set_title("mean over the area", loc="left")
     axes.grid(alpha=0.3)
@@ -155,24 +141,18 @@ def _draw_series(
 def _draw(result: xr.Dataset, names: Sequence[str], title: str) -> Figure:
     dims, has_time = directions(result), "time" in result.dims
     is_mapped = grid_mapping_name(result) is not None or "latitude" in result.coords
-    spatial = [dims[axis] for axis in "YX" if axis in dims] or list(
-        result["latitude"].dims if is_mapped else ()
-    )
+    spatial = [dims[axis] for axis in "YX" if axis in dims] or list(result["latitude"].dims if is_mapped else ())
     result = result.isel({dim: slice(None, None, -(-result.sizes[dim] // MOST_PIXELS)) for dim in spatial})
     steps = timeline_of(result) if has_time else None
-    period = (
-        ""
-        if steps is None
-        else step_name(steps.durations[0]).replace("1 d", "day").replace("1 month", "month")
-    )
+    period = "" if steps is None else step_name(steps.durations[0]).replace("1 d", "day").replace("1 month", "month")
     labels, maps, series = {}, {}, {}
     for name in names:
         array, units = result[name], result[name].attrs.get("units", "")
-        labels[name] = f"mm per {period}" if units == "mm" and has_time else units
+        labels[name] = f"mm per {period}" if units == "mm" and has_time else "" if units == "1" else units
         if units == "kg m-2 s-1":
             array, labels[name] = array * 86400, "mm per day"
         maps[name] = array.mean([dim for dim in array.dims if dim not in spatial]).rename(name)
-        weights = np.cos(np.radians(result["latitude"])) if "latitude" in result.coords else xr.DataArray(1.0)
+        weights: Any = np.cos(np.radians(result["latitude"])) if "latitude" in result.coords else xr.DataArray(1.0)
         if "time" in array.dims:
             series[name] = array.weighted(weights).mean([dim for dim in array.dims if dim != "time"])
     maps, series = dask.compute(maps if is_mapped and spatial else {}, series)
@@ -189,7 +169,7 @@ def _draw(result: xr.Dataset, names: Sequence[str], title: str) -> Figure:
             figure,
             figure.add_subplot(rows[0, column]),
             field,
-            labels[name] + (", mean over time" if has_time else ""),
+            ", ".join(filter(None, [labels[name], "mean over time" * has_time])),
         )
     if series:
         _draw_series(figure.add_subplot(rows[-1, :]), result, series, labels)
@@ -198,20 +178,14 @@ def _draw(result: xr.Dataset, names: Sequence[str], title: str) -> Figure:
 
 
 def plot(
-    path: Path,
-    picture: Path | None = None,
-    variables: Sequence[str] = (),
-    overwrite: bool = False,
-    title: str = "",
+    path: Path, picture: Path | None = None, variables: Sequence[str] = (), overwrite: bool = False, title: str = ""
 ) -> Path:
     """Draw the result at `path` as a PNG, by default beside it."""
     picture = picture or path.with_suffix(".png")
     require_replaceable(picture, overwrite, "pass --overwrite")
     with open_result(path) as result, mpl.rc_context({"text.parse_math": False}), draft_of(picture) as draft:
         title = title or ", ".join(filter(None, [path.name, result.attrs.get("gridet_model")]))
-        figure = _draw(
-            result, _chosen(result, variables), title + " (UNFINISHED)" * (UNFINISHED in result.attrs)
-        )
+        figure = _draw(result, _chosen(result, variables), title + " (UNFINISHED)" * (UNFINISHED in result.attrs))
         picture.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(draft, format=picture.suffix[1:].lower() or "png", dpi=110)
         draft.replace(picture)

@@ -30,10 +30,6 @@ def _log_lines() -> Callable[[int, int], None]:
         nonlocal last_time, last_tenth
         if total and (10 * done // total > last_tenth or time.monotonic() - last_time > LOG_SECONDS):
             last_time, last_tenth = time.monotonic(), 10 * done // total
-            print(
-                f"{time.strftime('%Y-%m-%d %H:%M:%S')} {done} of {total} blocks done",
-                file=sys.stderr,
-                flush=True,
-            )
+            print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {done} of {total} blocks done", file=sys.stderr, flush=True)
 
     return report

@@ -7,28 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PositiveInt,
-    StringConstraints,
-    ValidationError,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, StringConstraints, ValidationError
 
 from gridet.errors import InputError, suggest
 from gridet.tables import parse_number, read_text
 
 
 def _date_text(value: Any) -> Any:
-    return (
-        value.isoformat()
-        if isinstance(value, datetime.date)
-        else str(value)
-        if isinstance(value, int)
-        else value
-    )
+    return value.isoformat() if isinstance(value, datetime.date) else str(value) if isinstance(value, int) else value
 
 
 Paths = str | list[str]
@@ -45,30 +31,26 @@ class Forcing(Section):
     """The weather; see `open_forcing`."""
 
     source: Paths = Field(description="a path, pattern or folder, or a list of them")
-    product: str | None = Field(None, description="needed only when an error asks for it")
-    variables: dict[str, Any] | None = Field(
-        None, description='maps names and units; "" leaves a variable out'
-    )
-    utc_offset: float = Field(0.0, description="hours that the files' clock is ahead of UTC")
+    product: str | None = Field(default=None, description="needed only when an error asks for it")
+    variables: dict[str, Any] | None = Field(default=None, description='maps names and units; "" leaves a variable out')
+    utc_offset: float = Field(default=0.0, description="hours that the files' clock is ahead of UTC")
     minimum_land_fraction: float | None = Field(
-        None, description="cells with less land are NaN, and are not read"
+        default=None, description="cells with less land are NaN, and are not read"
     )
-    start: Date | None = Field(None, description="use the steps that start at or after this time")
+    start: Date | None = Field(default=None, description="use the steps that start at or after this time")
     end: Date | None = Field(
-        None, description="use the steps that end by this time; a date alone includes that day"
+        default=None, description="use the steps that end by this time; a date alone includes that day"
     )
-    time: Date | None = Field(None, description="take the weather at this one moment; see `at_time`")
+    time: Date | None = Field(default=None, description="take the weather at this one moment; see `at_time`")
 
 
 class Downscale(Section):
     """Put the weather on a finer grid; see `downscale`."""
 
-    elevation: Paths | None = Field(None, description="a terrain model")
-    like: str | None = Field(None, description="a raster with the fine grid, if not the terrain model's")
-    forcing_elevation: float | Paths | None = Field(
-        None, description="the height of the forcing's own ground"
-    )
-    slopes: bool = Field(True, description="adjust shortwave for slope and aspect")
+    elevation: Paths | None = Field(default=None, description="a terrain model")
+    like: str | None = Field(default=None, description="a raster with the fine grid, if not the terrain model's")
+    forcing_elevation: float | Paths | None = Field(default=None, description="the height of the forcing's own ground")
+    slopes: bool = Field(default=True, description="adjust shortwave for slope and aspect")
 
 
 class Model(BaseModel):
@@ -82,12 +64,12 @@ class Raster(Section):
     """An input from a raster; see `open_raster`."""
 
     source: Paths = Field(description="a path or pattern, or a list of them")
-    variable: str | int | None = Field(None, description="which variable or band")
-    units: str | None = Field(None, description="supplies or corrects the file's own")
-    scale: float | None = Field(None, description="likewise")
-    offset: float | None = Field(None, description="likewise")
-    nodata: float | list[float] | None = Field(None, description="likewise")
-    crs: str | None = Field(None, description="likewise")
+    variable: str | int | None = Field(default=None, description="which variable or band")
+    units: str | None = Field(default=None, description="supplies or corrects the file's own")
+    scale: float | None = Field(default=None, description="likewise")
+    offset: float | None = Field(default=None, description="likewise")
+    nodata: float | list[float] | None = Field(default=None, description="likewise")
+    crs: str | None = Field(default=None, description="likewise")
 
 
 class Value(Section):
@@ -100,8 +82,8 @@ class LandCover(Section):
 
     source: Paths = Field(description="the land-cover map, or ERA5's vegetation files")
     legend: str = Field(description='a built-in legend, a CSV file, or "era5"')
-    variable: str | int | None = Field(None, description="which variable or band")
-    crs: str | None = Field(None, description="supplies or corrects the file's own")
+    variable: str | int | None = Field(default=None, description="which variable or band")
+    crs: str | None = Field(default=None, description="supplies or corrects the file's own")
 
 
 class Output(Section):
@@ -109,13 +91,13 @@ class Output(Section):
 
     path: str = Field(description="ends in .zarr, .nc or .tif")
     totals: Literal["day", "month", "year"] | None = Field(
-        None, description="day, month or year; every step if left out"
+        default=None, description="day, month or year; every step if left out"
     )
-    utc_offset: float = Field(0.0, description="hours east of Greenwich, for local periods")
+    utc_offset: float = Field(default=0.0, description="hours east of Greenwich, for local periods")
     variables: list[str] | None = Field(
-        None, description="the outputs to write; the model's usual ones if left out"
+        default=None, description="the outputs to write; the model's usual ones if left out"
     )
-    state: str | None = Field(None, description="a .nc file for the last state, to use as `initial_state`")
+    state: str | None = Field(default=None, description="a .nc file for the last state, to use as `initial_state`")
 
 
 class Jobqueue(Section):
@@ -124,28 +106,28 @@ class Jobqueue(Section):
     jobs: PositiveInt = Field(description="how many jobs")
     cores: PositiveInt = Field(description="cores, and so workers, in each job")
     memory: Word = Field(description="memory of each job")
-    walltime: Word = Field("01:00:00", description="time limit of each job")
-    queue: Word | None = Field(None, description="partition or queue")
-    account: Word | None = Field(None, description="account to charge")
-    interface: Word | None = Field(None, description="network interface, such as ib0")
+    walltime: Word = Field(default="01:00:00", description="time limit of each job")
+    queue: Word | None = Field(default=None, description="partition or queue")
+    account: Word | None = Field(default=None, description="account to charge")
+    interface: Word | None = Field(default=None, description="network interface, such as ib0")
 
 
 class Run(Section):
     """How to run. None of this changes the numbers, so it may differ when a run is resumed."""
 
     executor: Literal["processes", "threads", "distributed", "slurm", "pbs"] = Field(
-        "processes", description="processes, threads, distributed, slurm or pbs"
+        default="processes", description="processes, threads, distributed, slurm or pbs"
     )
     workers: PositiveInt | None = Field(
-        None, description="by default, as many as the CPU allotment and `memory` allow"
+        default=None, description="by default, as many as the CPU allotment and `memory` allow"
     )
-    memory: str = Field("1.5GB", description="the limit for the whole run; on a cluster, for each worker")
-    scheduler: str | None = Field(None, description="the address of a running dask scheduler")
-    jobqueue: Jobqueue | None = Field(None, description="see below")
+    memory: str = Field(default="1.5GB", description="the limit for the whole run; on a cluster, for each worker")
+    scheduler: str | None = Field(default=None, description="the address of a running dask scheduler")
+    jobqueue: Jobqueue | None = Field(default=None, description="see below")
     block: dict[str, PositiveInt] = Field(
-        {}, description="block sizes by dimension; `time` counts output steps"
+        default={}, description="block sizes by dimension; `time` counts output steps"
     )
-    check_disk: bool = Field(True, description="refuse a run that looks too large for the disk")
+    check_disk: bool = Field(default=True, description="refuse a run that looks too large for the disk")
 
 
 class Recipe(Section):
@@ -169,7 +151,13 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-_SECTIONS = {"forcing": Forcing, "downscale": Downscale, "output": Output, "run": Run, "jobqueue": Jobqueue}
+_SECTIONS: dict[str, type[BaseModel]] = {
+    "forcing": Forcing,
+    "downscale": Downscale,
+    "output": Output,
+    "run": Run,
+    "jobqueue": Jobqueue,
+}
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
@@ -189,10 +177,13 @@ def checked(kind: type[Checked], table: Any, where: str = "") -> Checked:
     raise InputError(f"The recipe's {path} is {problem['input']!r:.60}. {problem['msg']}.")
 
 
-# A text or a comment, which is left alone, or a number with a decimal comma as a whole value.
-_DECIMAL_COMMA = re.compile(
-    r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|(=[ \t]*)([+-]?\d+,\d+(?:[eE][+-]?\d+)?)(?=[ \t]*(?:[,;}#]|$))|(;)(?=[ \t]*(?:#|$))""",
-    re.M,
+_SPREADSHEET_HABITS = re.compile(
+    r"""
+    "(?:\\.|[^"\\\n])*" | '[^'\n]*' | \#.*                             # a text or a comment, which is left alone
+    | (=[ \t]*) ([+-]?\d+,\d+(?:[eE][+-]?\d+)?) (?=[ \t]*(?:[,;}\#]|$))  # a whole value with a decimal comma
+    | (;) (?=[ \t]*(?:\#|$))                                           # a semicolon that ends a line
+    """,
+    re.MULTILINE | re.VERBOSE,
 )
 
 
@@ -206,7 +197,7 @@ def _parse(text: str, where: str) -> dict[str, Any]:
         return f"{found[1]}{parse_number(found[2], where)}" if found[2] else "" if found[3] else found[0]
 
     try:
-        return tomllib.loads(_DECIMAL_COMMA.sub(mended, text))
+        return tomllib.loads(_SPREADSHEET_HABITS.sub(mended, text))
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / instead of \\." if "\\" in text else " Put text in straight quotes."
         raise InputError(f"{where} is not valid TOML: {error}.{hint}") from None

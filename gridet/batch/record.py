@@ -54,17 +54,13 @@ def _grid_digest(pipeline: Pipeline) -> str:
         if dim != "time":
             labels = layout.coords[dim].values if dim in layout.coords else np.arange(size)
             digest.update(
-                repr(
-                    (dim, (labels.astype(float).round(4) if labels.dtype.kind == "f" else labels).tolist())
-                ).encode()
+                repr((dim, (labels.astype(float).round(4) if labels.dtype.kind == "f" else labels).tolist())).encode()
             )
     return digest.hexdigest()
 
 
 def _variables_read(pipeline: Pipeline) -> dict[str, str]:
-    return {
-        name: origin.split(" in ")[0] for name, origin in pipeline.call.origins.items() if " in " in origin
-    }
+    return {name: origin.split(" in ")[0] for name, origin in pipeline.call.origins.items() if " in " in origin}
 
 
 @dataclass(frozen=True)
@@ -111,9 +107,7 @@ class Record:
         try:
             fields = json.loads(path.read_bytes())
             if fields["format_version"] > RECORD_VERSION:
-                raise InputError(
-                    f"{path} is from gridet {fields['gridet_version']}. Upgrade gridet to use this run."
-                )
+                raise InputError(f"{path} is from gridet {fields['gridet_version']}. Upgrade gridet to use this run.")
             return cls(**fields | {"plan": Plan(**fields["plan"])})
         except (json.JSONDecodeError, KeyError, TypeError):
             raise InputError(f"{path} is damaged. Start the run again with --overwrite.") from None
@@ -131,19 +125,14 @@ class Record:
                 return f"the input {key} is no longer among the inputs"
             stamp = _stamp(now[key])
             same = (
-                _digest(now[key]) == before["sha256"]
-                if "sha256" in before
-                else stamp["modified"] == before["modified"]
+                _digest(now[key]) == before["sha256"] if "sha256" in before else stamp["modified"] == before["modified"]
             )
             if stamp["size"] != before["size"] or not same:
                 return f"the input {key} has changed"
         steps = pipeline.steps
-        if (
-            steps is not None
-            and self.steps
-            and (steps.starts[0] != self.steps[0] or steps.ends[-1] < self.steps[1])
-        ):
-            return f"the forcing has changed: it ran from {' to '.join(text_of(time, steps.calendar) for time in self.steps)}"
+        if steps is not None and self.steps and (steps.starts[0] != self.steps[0] or steps.ends[-1] < self.steps[1]):
+            start, end = (text_of(time, steps.calendar) for time in self.steps)
+            return f"the forcing has changed: it ran from {start} to {end}"
         for key in now.keys() - self.files.keys():
             if not pipeline.files[now[key]] and not self.is_outgrown_by(pipeline):
                 return f"the inputs have changed: {key} is new"

@@ -35,10 +35,7 @@ def check(recipe: Path, settings: Mapping[str, Any]) -> str:
     call, template, plan = pipeline.call, output.template(pipeline), make_plan(pipeline)
     workers, crs = count_workers(pipeline, plan), crs_of(template)
     output.require_room(pipeline, template)
-    grid = [
-        (dim, span(template[dim].values) if dim in template.coords else size)
-        for dim, size in plan.sizes.items()
-    ]
+    grid = [(dim, span(template[dim].values) if dim in template.coords else size) for dim, size in plan.sizes.items()]
     grid += [("CRS", crs.name)] if crs else []
     grid += [("time", f"{pipeline.steps.describe()} ({pipeline.steps.calendar})")] if pipeline.steps else []
     grid += [("product", pipeline.product)] if pipeline.product else []
@@ -47,34 +44,23 @@ def check(recipe: Path, settings: Mapping[str, Any]) -> str:
         *((name, array.attrs.get("units", "")) for name, array in template.data_vars.items()),
     ]
     if pipeline.periods:
-        result += [
-            ("time", pipeline.periods.timeline.describe()),
-            *(("note", note) for note in pipeline.periods.notes),
-        ]
-    result.append(
-        ("size", f"{format_bytes(output.size_of(template))} of {call.program.dtype} before compression")
-    )
+        result += [("time", pipeline.periods.timeline.describe()), *(("note", note) for note in pipeline.periods.notes)]
+    result.append(("size", f"{format_bytes(output.size_of(template))} of {call.program.dtype} before compression"))
     block = ({"time": plan.periods_per_block} if pipeline.periods else {}) | plan.patch
     work = [("block", ", ".join(f"{dim} {size}" for dim, size in block.items())), ("workers", workers)]
     work.append(("memory", f"about {format_bytes(int(block_memory(pipeline, plan)))} of data in each worker"))
     origins: dict[str, list[tuple[str, str]]] = {"Inputs": [], "Estimated": [], "Derived": [], "Defaults": []}
     for name, origin in sorted(call.origins.items()):
-        title = {"estimated": "Estimated", "derived": "Derived", "default": "Defaults"}.get(
-            origin.split()[0], "Inputs"
-        )
-        units = (
-            GLOSSARY[name].units if name in GLOSSARY and origin[-1].isdigit() and title == "Defaults" else "1"
-        )
+        title = {"estimated": "Estimated", "derived": "Derived", "default": "Defaults"}.get(origin.split()[0], "Inputs")
+        units = GLOSSARY[name].units if name in GLOSSARY and origin[-1].isdigit() and title == "Defaults" else "1"
         origins[title].append((name, origin if units == "1" else f"{origin} {units}"))
-    sections = [
+    sections: list[tuple[str, Iterable[tuple[Any, Any]]]] = [
         *((title, rows) for title, rows in origins.items() if rows),
         ("Grid and time", grid),
         ("Output", result),
         ("Plan", work),
     ]
-    return "\n\n".join(
-        [f"Model: {call.attrs['gridet_model']}", *(_section(*section) for section in sections)]
-    )  # type: ignore[arg-type]
+    return "\n\n".join([f"Model: {call.attrs['gridet_model']}", *(_section(*section) for section in sections)])
 
 
 def output_of(path: Path, settings: Mapping[str, Any]) -> Path:
@@ -107,9 +93,7 @@ def status(path: Path, settings: Mapping[str, Any]) -> tuple[str, bool]:
             else [str(time)[:16] for time in times.values[block.start : block.stop]]
         )
         window = [f"{dim} {part.start}:{part.stop}" for dim, part in record.plan.window(block.patch).items()]
-        rows.append(
-            (f"patch {block.patch}", ", ".join([*window, *([f"{dates[0]} to {dates[-1]}"] if dates else [])]))
-        )
+        rows.append((f"patch {block.patch}", ", ".join([*window, *([f"{dates[0]} to {dates[-1]}"] if dates else [])])))
     rows += [("...", f"and {missing - len(rows)} more")] if missing > len(rows) else []
     title = f"{path} is unfinished: {total - missing} of {total} blocks are done, and {missing} are missing."
     return f"{_section(title, rows)}\nRun the same command again to finish it.", False
@@ -119,20 +103,14 @@ def listing(topic: str | None) -> str:
     topics: dict[str, Iterable[tuple[str, str]]] = {
         "models": ((name, summary_of(model)) for name, model in MODELS.items()),
         "formulas": ((name, f"{f.returns}: {summary_of(f)}") for name, f in sorted(FORMULAS.items())),  # type: ignore[attr-defined]
-        "legends": (
-            (name, ", ".join(sorted(set(codes.values()) - {NODATA}))) for name, codes in LEGENDS.items()
-        ),
+        "legends": ((name, ", ".join(sorted(set(codes.values()) - {NODATA}))) for name, codes in LEGENDS.items()),
         "products": ((name, product.title) for name, product in PRODUCTS.items()),
         "classes": (
             (name, f"{row['canopy_height']:g} m tall, LAI {row['leaf_area_index']:g}")
             for name, row in class_table().items()
         ),
-        "quantities": (
-            (name, f"[{quantity.units}] {quantity.meaning}") for name, quantity in GLOSSARY.items()
-        ),
+        "quantities": ((name, f"[{quantity.units}] {quantity.meaning}") for name, quantity in GLOSSARY.items()),
     }
     if topic is not None and topic not in topics:
         raise InputError(f"There is no list of '{topic}'. {suggest(topic, topics)}")
-    return "\n\n".join(
-        _section(name.capitalize(), topics[name]) for name in ([topic] if topic else list(topics)[:-1])
-    )
+    return "\n\n".join(_section(name.capitalize(), topics[name]) for name in ([topic] if topic else list(topics)[:-1]))

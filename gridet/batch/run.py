@@ -60,7 +60,8 @@ class Summary:
         invalid = ", ".join(f"{name} {count:,}" for name, count in self.impossible.items()) or "none"
         lines = [
             f"{self.path} {state}.",
-            f"{self.cells:,} cells, {self.cell_steps:,} cell-steps in {self.seconds:.1f} s with {self.workers} worker(s): "
+            f"{self.cells:,} cells, {self.cell_steps:,} cell-steps in {self.seconds:.1f} s with {self.workers} "
+            "worker(s): "
             f"{self.cell_steps / self.seconds / 1e6:.3g} million cell-steps a second.",
             f"{self.blocks_done:,} block(s), of which {self.blocks_skipped:,} had no data. Invalid inputs: {invalid}.",
         ]
@@ -123,9 +124,7 @@ def _work(
             return
         except BrokenProcessPool:
             warn("A worker died, so the workers were started again.")
-    raise OSError(
-        "Workers keep dying, perhaps for lack of memory. Use fewer, or lower run.memory, and run again."
-    )
+    raise OSError("Workers keep dying, perhaps for lack of memory. Use fewer, or lower run.memory, and run again.")
 
 
 def _claim(pipeline: Pipeline, parts: int, overwrite: bool) -> tuple[Store, Record, int]:
@@ -203,8 +202,7 @@ def run(
         if summary.finished:
             output.deliver(pipeline, job, record)
     notes |= dict.fromkeys(
-        f"{name} has {count:,} impossible value(s), which gave NaN."
-        for name, count in summary.impossible.items()
+        f"{name} has {count:,} impossible value(s), which gave NaN." for name, count in summary.impossible.items()
     )
     if summary.blocks_skipped == output.count_blocks(record):
         notes["The output is all NaN, because an input that it needs has no data anywhere."] = None

@@ -53,12 +53,7 @@ class Store:
     def find(cls, output: Path) -> "Store | None":
         """The store of the run that is making `output`, or that made it."""
         return next(
-            (
-                cls(path)
-                for path in (working_path(output), output)
-                if (path / FOLDER / "record.json").is_file()
-            ),
-            None,
+            (cls(path) for path in (working_path(output), output) if (path / FOLDER / "record.json").is_file()), None
         )
 
     @classmethod
@@ -91,8 +86,7 @@ class Store:
         with draft_of(self.path) as draft:
             _write_template(template, _chunks(record), draft)
             for file in sorted(
-                (file for file in draft.rglob("*") if file.is_file()),
-                key=lambda file: file.name == ".zmetadata",
+                (file for file in draft.rglob("*") if file.is_file()), key=lambda file: file.name == ".zmetadata"
             ):
                 flush(file)
                 file.replace(self.path / file.relative_to(draft))
@@ -103,9 +97,7 @@ class Store:
 
     def set_finished(self, finished: bool) -> None:
         consolidated = json.loads((self.path / ".zmetadata").read_bytes())
-        attrs = {
-            key: value for key, value in consolidated["metadata"][".zattrs"].items() if key != UNFINISHED
-        }
+        attrs = {key: value for key, value in consolidated["metadata"][".zattrs"].items() if key != UNFINISHED}
         consolidated["metadata"][".zattrs"] = attrs if finished else attrs | {UNFINISHED: _NOTICE}
         write_bytes(self.path / ".zattrs", json.dumps(consolidated["metadata"][".zattrs"], indent=1).encode())
         write_bytes(self.path / ".zmetadata", json.dumps(consolidated, indent=1).encode())
@@ -149,9 +141,7 @@ class Store:
             return record.plan.blocks(patch, record.periods, self._reached(patch))
         done = set(self._mark_names(patch))
         return (
-            block
-            for block in record.plan.blocks(patch, record.periods)
-            if f"{block.start}-{block.stop}" not in done
+            block for block in record.plan.blocks(patch, record.periods) if f"{block.start}-{block.stop}" not in done
         )
 
     def all_missing(self, record: Record) -> Iterator[Block]:
@@ -179,9 +169,7 @@ class Store:
         try:
             with np.load(self._marks(patch) / f"{period}.npz") as saved:
                 if saved["format_version"] > STATE_VERSION:
-                    raise InputError(
-                        f"The saved state in {self.path} is from a later gridet. Upgrade gridet."
-                    )
+                    raise InputError(f"The saved state in {self.path} is from a later gridet. Upgrade gridet.")
                 return [saved[name] for name in names]
         except FileNotFoundError:
             return None

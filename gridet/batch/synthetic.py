@@ -36,14 +36,12 @@ def _landscape(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
     """Elevation and dryness at any resolution: a range in the west, and a dry plain in its lee."""
     y, x = np.meshgrid((np.arange(rows) + 0.5) / rows, (np.arange(columns) + 0.5) / columns, indexing="ij")
     ridge = np.exp(-(((x - 0.25 - 0.1 * np.sin(5 * y)) / 0.14) ** 2)) * (1 + 0.25 * np.sin(13 * y + 7 * x))
-    return (150 + 1300 * ridge).astype(np.float32), np.clip(
-        1.3 * x + 0.35 * y - 0.45 - 0.4 * ridge, 0, 1
-    ).astype(np.float32)
+    return (150 + 1300 * ridge).astype(np.float32), np.clip(1.3 * x + 0.35 * y - 0.45 - 0.4 * ridge, 0, 1).astype(
+        np.float32
+    )
 
 
-def weather(
-    rows: int, columns: int, start: str, hours: int, seed: int = 0, spacing: float = SPACING
-) -> xr.Dataset:
+def weather(rows: int, columns: int, start: str, hours: int, seed: int = 0, spacing: float = SPACING) -> xr.Dataset:
     """Hourly fields with the names, units and accumulations of a new-style CDS download."""
     rng, times = np.random.default_rng(seed), pd.date_range(start, periods=hours, freq="h")
     coords = {
@@ -54,17 +52,13 @@ def weather(
     elevation, dryness = _landscape(rows, columns)
     hour_ending = xr.Dataset(coords=coords | {"time": times - pd.Timedelta("1h")})
     above = (
-        sun.extraterrestrial_radiation(hour_ending, step_duration=3600)
-        .transpose("time", ...)
-        .values.astype(np.float32)
+        sun.extraterrestrial_radiation(hour_ending, step_duration=3600).transpose("time", ...).values.astype(np.float32)
     )
 
     def drifting(hours_alike: float, share: float) -> np.ndarray:
         """Weather systems that cross the region from the west."""
         series = _smooth(rng, (hours + 720,), hours_alike)
-        delay = np.clip(
-            6 - 5 * np.linspace(-1, 1, columns) + _smooth(rng, (rows, columns), share * columns), 0, 11
-        )
+        delay = np.clip(6 - 5 * np.linspace(-1, 1, columns) + _smooth(rng, (rows, columns), share * columns), 0, 11)
         index = np.arange(hours)[:, None, None] + delay.astype(int)
         return np.asarray(series[index] + (delay % 1).astype(np.float32) * np.diff(series)[index])
 
@@ -87,8 +81,7 @@ def weather(
         "z": np.broadcast_to(GRAVITY * elevation, temperature.shape),
     }
     variables = {
-        name: (tuple(coords), values.astype(np.float32), {"units": _UNITS[name]})
-        for name, values in fields.items()
+        name: (tuple(coords), values.astype(np.float32), {"units": _UNITS[name]}) for name, values in fields.items()
     }
     return xr.Dataset(variables, coords, {"comment": NOTICE}).rename(time="valid_time")
 

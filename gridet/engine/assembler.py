@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-
 _BINARY = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "exact_divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq", "not_equal": "une"}
 _INTRINSICS = {
@@ -127,10 +126,7 @@ class Assembler:
         raise NotImplementedError(operation)
 
     def declarations(self) -> list[str]:
-        return [
-            "declare i64 @llvm.smin.i64(i64, i64)",
-            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
-        ] + [
+        return ["declare i64 @llvm.smin.i64(i64, i64)", "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] + [
             f"declare {self.vector} @llvm.{name}.{self.suffix}({', '.join([self.vector] * count)})"
             for name, count in _INTRINSICS.values()
         ]

@@ -33,18 +33,14 @@ class Operand:
         if hasattr(value, "magnitude") and not isinstance(value, xr.DataArray):
             value = xr.DataArray(value.magnitude, attrs={"units": f"{value.units:~}"})
         elif np.ma.isMaskedArray(value):
-            value = value.astype(np.result_type(value, np.float32)).filled(np.nan)
+            value = np.ma.filled(value.astype(np.result_type(value, np.float32)), np.nan)
         elif not hasattr(value, "dtype") and not isinstance(value, int | float):
             value = np.asarray(value)
         if np.dtype(getattr(value, "dtype", float)).kind not in "fiub":
-            raise InputError(
-                f"{given.name} must be a number, an array of numbers or a formula, not {value!r:.60}."
-            )
+            raise InputError(f"{given.name} must be a number, an array of numbers or a formula, not {value!r:.60}.")
         attrs = value.attrs if isinstance(value, xr.DataArray) else {}
         if attrs.get("scale_factor", 1) != 1 or attrs.get("add_offset", 0) != 0:
-            raise InputError(
-                f"{given.name} is still packed. Open it with mask_and_scale=True, or with open_raster."
-            )
+            raise InputError(f"{given.name} is still packed. Open it with mask_and_scale=True, or with open_raster.")
         scale, offset = 1.0, 0.0
         if given.name in GLOSSARY:
             scale, offset = conversion(given.name, attrs.get("units"), GLOSSARY[given.name].units)

@@ -51,15 +51,10 @@ def map_blocks(program: Program, arrays: Sequence[Any]) -> list[da.Array]:
 
 
 def _key(array: da.Array, block: tuple[int, ...]) -> tuple[Any, ...]:
-    return (
-        array.name,
-        *(index if count > 1 else 0 for index, count in zip(block, array.numblocks, strict=True)),
-    )
+    return (array.name, *(index if count > 1 else 0 for index, count in zip(block, array.numblocks, strict=True)))
 
 
-def scan_blocks(
-    program: Program, arrays: Sequence[Any], stores: Sequence[Any]
-) -> tuple[list[Any], list[Any]]:
+def scan_blocks(program: Program, arrays: Sequence[Any], stores: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     """The outputs and the last stores of a program that steps in time along axis 0."""
     together, chunks = _on_common_chunks([*arrays, *stores])
     arrays, stores = together[: len(arrays)], together[len(arrays) :]
@@ -70,11 +65,7 @@ def scan_blocks(
     for place in places:
         before: Any = [_key(store, (0, *place)) for store in stores]
         for step in steps:
-            tasks[name, step, *place] = (
-                partial(_advance, program),
-                before,
-                [_key(a, (step, *place)) for a in arrays],
-            )
+            tasks[name, step, *place] = (partial(_advance, program), before, [_key(a, (step, *place)) for a in arrays])
             # A task of its own for the stores lets dask free the outputs as soon as they are written.
             before = (f"stores-{name}", step, *place)
             tasks[before] = (operator.itemgetter(slice(count, None)), (name, step, *place))
@@ -82,15 +73,13 @@ def scan_blocks(
 
     def picked(index: int, times: Sequence[int], time_chunks: tuple[int, ...]) -> da.Array:
         own = f"pick{index}-{name}"
-        layer = {
+        layer: dict[Any, Any] = {
             (own, position, *place): (operator.itemgetter(index), (name, step, *place))
             for position, step in enumerate(times)
             for place in places
         }
         layers = HighLevelGraph({**graph.layers, own: layer}, {**graph.dependencies, own: {name}})
-        return da.Array(
-            layers, own, (time_chunks, *chunks[1:]), meta=np.empty((0,) * len(chunks), program.dtype)
-        )
+        return da.Array(layers, own, (time_chunks, *chunks[1:]), meta=np.empty((0,) * len(chunks), program.dtype))
 
     outputs = [picked(index, steps, chunks[0]) for index in range(count)]
     return outputs, [picked(count + index, steps[-1:], (1,)) for index in range(len(stores))]

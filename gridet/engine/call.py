@@ -54,9 +54,7 @@ def _evaluating() -> Iterator[None]:
 
 def _flattened(outputs: Mapping[str, Any]) -> list[Field]:
     return [
-        value
-        for output in outputs.values()
-        for value in (output.values if isinstance(output, Stack) else [output])
+        value for output in outputs.values() for value in (output.values if isinstance(output, Stack) else [output])
     ]
 
 
@@ -101,9 +99,7 @@ class Call:
                 return blocks.map_blocks(self.program, arrays), []
             advance, reread = blocks.scan_blocks, blocks.read_again
         for _ in range(self.spin_up):
-            _, stores = advance(
-                self.program, reread([array[: self.spin_up_steps] for array in arrays]), stores
-            )
+            _, stores = advance(self.program, reread([array[: self.spin_up_steps] for array in arrays]), stores)
         outputs, stores = advance(self.program, arrays, stores)
         return outputs, stores
 
@@ -156,18 +152,14 @@ class Trace:
             for slot, operand in enumerate(tracer.operands)
         )
         nodes, dtype = tuple(tracer.graph.nodes), working_dtype(given)
-        program = Program(nodes, slots, tuple(self.outputs), tuple(self.carries), alarms, dtype).pruned(
-            self.slots
-        )
+        program = Program(nodes, slots, tuple(self.outputs), tuple(self.carries), alarms, dtype).pruned(self.slots)
         stacks = {
             name: (output.dim, list(output.labels)) if isinstance(output, Stack) else None
             for name, output in self.evaluation.outputs.items()
         }
         timeline = self.inputs.timeline if keys and "time" in layout.sizes else None
         operands, stores = variables[: len(given)], variables[len(given) :]
-        return Call(
-            program, layout, operands, stacks, keys, stores, timeline, spin_up, self._provenance(title)
-        )
+        return Call(program, layout, operands, stacks, keys, stores, timeline, spin_up, self._provenance(title))
 
     def _provenance(self, title: str) -> dict[str, str]:
         origins = self.evaluation.origins

@@ -34,10 +34,7 @@ def _stages(program: Program, terms: Sequence[int]) -> list[Sequence[int]]:
     """The terms in stages, each cut where the fewest values are needed across the cut."""
     place = {index: position for position, index in enumerate(terms)}
     last_use = {
-        argument: place[index]
-        for index in terms
-        for argument in program.nodes[index].arguments
-        if argument in place
+        argument: place[index] for index in terms for argument in program.nodes[index].arguments if argument in place
     }
     crossing = [0] * (len(terms) + 1)
     for index, last in last_use.items():
@@ -118,9 +115,7 @@ class LoopWriter(Assembler):
                 for index, row in self.cell_rows.items():
                     self.store(self._values[index], *self._strip_row(row))
                 for row in range(len(program.carries)):
-                    self.store(
-                        self.load(self._array(first_carry + row), self._read_at), *self._strip_row(row)
-                    )
+                    self.store(self.load(self._array(first_carry + row), self._read_at), *self._strip_row(row))
             with self.loop("%steps", "1") as step:
                 self._step(step, start, count)
             with self._vectors(start, "0", count) as cell:
@@ -151,9 +146,7 @@ class LoopWriter(Assembler):
                     for array in [array for array, index in pending.items() if index in stage or is_last]:
                         target = self.emit(f"add i64 {write_to}, {cell}")
                         self.store(self._value(pending.pop(array)), self._array(array), target)
-                    for carry, value in enumerate(
-                        [self._value(index) for index in program.carries if is_last]
-                    ):
+                    for carry, value in enumerate([self._value(index) for index in program.carries if is_last]):
                         self.store(value, *self._strip_row(carry))
 
     @contextmanager
@@ -171,9 +164,7 @@ class LoopWriter(Assembler):
         return self.address("%scratch", str(row * (STRIP + self.width))), self._in_strip
 
     def _batch_row(self, index: int) -> tuple[str, str]:
-        return self.address(
-            "%scratch", str(self._handover_start + self.handover_rows[index] * BATCH)
-        ), self._in_batch
+        return self.address("%scratch", str(self._handover_start + self.handover_rows[index] * BATCH)), self._in_batch
 
     def _value(self, index: int) -> str:
         """A node's value in the current loop, fetched from wherever it was left."""
@@ -194,9 +185,7 @@ class LoopWriter(Assembler):
             return self.constant(float.fromhex(detail))
         if operation == "carry":
             return self.load(*self._strip_row(int(detail)))
-        return (self.load if self.levels[index] & CELL else self.broadcast)(
-            self._array(int(detail)), self._read_at
-        )
+        return (self.load if self.levels[index] & CELL else self.broadcast)(self._array(int(detail)), self._read_at)
 
     def _compute(self, terms: Sequence[int]) -> None:
         for index in terms:

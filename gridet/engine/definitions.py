@@ -45,18 +45,12 @@ def _check_keywords(title: str, trace: Trace, accepted: Sequence[str]) -> None:
         if slot_for(keyword) in trace.evaluation.origins:
             continue
         if name not in GLOSSARY and name not in accepted:
-            raise UnknownKeywordError(
-                f"{title} takes no input '{name}'. {suggest(name, [*accepted, *GLOSSARY])}"
-            )
+            raise UnknownKeywordError(f"{title} takes no input '{name}'. {suggest(name, [*accepted, *GLOSSARY])}")
         if name not in (*CLOCK, "latitude", "longitude", "elevation"):
-            warn(
-                f"{title} did not use {name}, because the other inputs and the outputs asked for do not need it."
-            )
+            warn(f"{title} did not use {name}, because the other inputs and the outputs asked for do not need it.")
 
 
-def _traced(
-    title: str, evaluate: Callable[[Backend], Evaluation], inputs: Inputs, accepted: Sequence[str]
-) -> Trace:
+def _traced(title: str, evaluate: Callable[[Backend], Evaluation], inputs: Inputs, accepted: Sequence[str]) -> Trace:
     try:
         trace = Trace(evaluate, inputs)
     except InputError as error:
@@ -136,9 +130,7 @@ class Model:
 
     @property
     def options(self) -> dict[str, Any]:
-        own = {
-            name: default for name, default in parameters_of(self.function).items() if name != SCOPE_PARAMETER
-        }
+        own = {name: default for name, default in parameters_of(self.function).items() if name != SCOPE_PARAMETER}
         return own | ({"initial_state": None, "spin_up": 0, "return_state": False} if self.has_stores else {})
 
     @functools.cached_property
@@ -173,15 +165,9 @@ class Model:
         title = f"{self.name}({', '.join(settings)})" if settings else self.name
         return trace, trace.call(title, options.get("initial_state"), options.get("spin_up", 0))
 
-    def _chosen(
-        self, results: Mapping[str, Any], scope: Scope | None, wanted: Sequence[str] | None
-    ) -> dict[str, Any]:
+    def _chosen(self, results: Mapping[str, Any], scope: Scope | None, wanted: Sequence[str] | None) -> dict[str, Any]:
         if wanted is None:
-            wanted = [
-                name
-                for name in results
-                if name not in self.extra_outputs and not name.startswith(TILE_PREFIX)
-            ]
+            wanted = [name for name in results if name not in self.extra_outputs and not name.startswith(TILE_PREFIX)]
         if not wanted:
             raise InputError(f"outputs is empty. Choose from: {', '.join(results)}.")
         chosen = {}
@@ -205,9 +191,7 @@ class Model:
             quantity = GLOSSARY[name]
             default = self.defaults.get(name, quantity.default)
             fallback = (
-                ""
-                if default is None
-                else f", default {name_of(default) if callable(default) else f'{default:g}'}"
+                "" if default is None else f", default {name_of(default) if callable(default) else f'{default:g}'}"
             )
             derived = ", can be derived" if name in RULES.derivations and name not in self.defaults else ""
             lines.append(f"{name} [{quantity.units}{derived}{fallback}]\n    {quantity.meaning}")
@@ -231,9 +215,7 @@ def model(
             _, call = definition.trace(datasets, keywords)
             outputs, stores = call.run()
             return (
-                (call.dataset(outputs), call.state(stores))
-                if keywords.get("return_state")
-                else call.dataset(outputs)
+                (call.dataset(outputs), call.state(stores)) if keywords.get("return_state") else call.dataset(outputs)
             )
 
         extras = f"Outputs on request: {', '.join(extra_outputs)}." if extra_outputs else ""
@@ -251,10 +233,7 @@ def model(
         public.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [
                 inspect.Parameter("datasets", inspect.Parameter.VAR_POSITIONAL),
-                *(
-                    keyword(name, default=default)
-                    for name, default in (definition.options | {"outputs": None}).items()
-                ),
+                *(keyword(name, default=default) for name, default in (definition.options | {"outputs": None}).items()),
                 inspect.Parameter("inputs", inspect.Parameter.VAR_KEYWORD),
             ]
         )

@@ -64,9 +64,7 @@ def for_member(given: Given, member: Member) -> Given | None:
         labelled = isinstance(value, xr.DataArray) and dim in value.indexes and value.indexes[dim].is_unique
         size = value.sizes[dim] if isinstance(value, xr.DataArray) else len(value)
         if labelled and label not in value.indexes[dim]:  # type: ignore[union-attr]
-            raise InputError(
-                f"{given.name} has no {dim} '{label}'. Give it the same {dim} labels as the rest."
-            )
+            raise InputError(f"{given.name} has no {dim} '{label}'. Give it the same {dim} labels as the rest.")
         if not labelled and size != count:
             raise InputError(f"{given.name} has {size} values for {count} {dim}s. Give one for each {dim}.")
         if isinstance(value, xr.DataArray):
@@ -85,9 +83,7 @@ def _origin(value: Any, otherwise: str) -> str:
 class Inputs:
     """Keywords, Dataset variables and what their coordinates imply. A keyword of None hides an input."""
 
-    def __init__(
-        self, datasets: Sequence[Any], keywords: Mapping[str, Any], options: Sequence[Any] = ()
-    ) -> None:
+    def __init__(self, datasets: Sequence[Any], keywords: Mapping[str, Any], options: Sequence[Any] = ()) -> None:
         self.datasets: list[xr.Dataset] = [as_labelled(dataset) for dataset in datasets]
         for dataset in self.datasets:
             if not isinstance(dataset, xr.Dataset):
@@ -148,9 +144,7 @@ class Inputs:
         if name in CLOCK and self.timeline is not None and self.time_holder is not None:
             time = self.time_holder["time"].variable
             values = self.timeline.clock()[name].reshape(time.shape).astype(float)
-            return Given(
-                f"data.{name}", name, xr.DataArray(values, {"time": time}, time.dims), "time axis", True
-            )
+            return Given(f"data.{name}", name, xr.DataArray(values, {"time": time}, time.dims), "time axis", True)
         for data in self.labelled if name in GLOSSARY else ():
             value = position(data, name) if name in PLACE else data[name] if name in data.coords else None
             if value is not None:
@@ -160,11 +154,7 @@ class Inputs:
     def as_rate(self, given: Given) -> Given:
         """A total for each step, as `totals` makes, turned back into the rate that formulas take."""
         value, quantity = given.value, GLOSSARY.get(given.name)
-        if not (
-            quantity
-            and isinstance(value, xr.DataArray)
-            and "time: sum" in value.attrs.get("cell_methods", "")
-        ):
+        if not (quantity and isinstance(value, xr.DataArray) and "time: sum" in value.attrs.get("cell_methods", "")):
             return given
         units = f"({value.attrs.get('units')})/s"
         if not self.step_seconds or not find_conversion(units, quantity.units):

@@ -68,7 +68,9 @@ class Kernel:
         """Outputs, final carries and which alarms went off, from contiguous (steps, cells) arrays."""
         program, dtype = self.program, self.program.dtype
         # The machine code checks no bounds.
-        expected = [(len(rows) if slot.level & STEP else 1) * (cells if slot.level & CELL else 1) for slot in program.slots]
+        expected = [
+            (len(rows) if slot.level & STEP else 1) * (cells if slot.level & CELL else 1) for slot in program.slots
+        ]
         assert [array.size for array in (*inputs, *carries)] == expected + [cells] * len(program.carries)
         assert cells >= self.width and rows.min() >= 0 and rows.max() == rows[-1]
         outputs = [np.empty((rows[-1] + 1, cells), dtype) for _ in program.outputs]
@@ -77,9 +79,7 @@ class Kernel:
         scratch = np.empty(self._scratch_size + 16, dtype)
         scratch = scratch[-scratch.ctypes.data % 64 // scratch.itemsize :]
         alarms = np.zeros((len(program.alarms), self.width), f"i{scratch.itemsize}")
-        addresses = np.array(
-            [array.ctypes.data for array in (*inputs, *carries, *outputs, *finals)], np.uintp
-        )
+        addresses = np.array([array.ctypes.data for array in (*inputs, *carries, *outputs, *finals)], np.uintp)
         self._function(*(array.ctypes.data for array in (addresses, rows, scratch, alarms)), len(rows), cells)
         return outputs, finals, np.asarray(alarms.any(axis=1))
 
@@ -101,10 +101,7 @@ def compiled(program: Program, flat: bool = False) -> Kernel:
 
 
 def run_block(
-    program: Program,
-    inputs: Sequence[np.ndarray],
-    carries: Sequence[np.ndarray] = (),
-    rows: np.ndarray | None = None,
+    program: Program, inputs: Sequence[np.ndarray], carries: Sequence[np.ndarray] = (), rows: np.ndarray | None = None
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Outputs and final carries of one block.
 

@@ -12,7 +12,7 @@ from gridet.engine.inputs import Given, Inputs
 from gridet.engine.position import crs_of, grid_mapping_name
 from gridet.engine.program import CELL, STEP
 from gridet.engine.timeline import bounds_name
-from gridet.engine.windowed import read_window
+from gridet.engine.windowed import read_window, variables_of
 from gridet.errors import InputError
 
 
@@ -71,9 +71,7 @@ def _bare_variable(name: str, value: Any, sizes: Mapping[Hashable, int]) -> xr.V
     if not np.ndim(value):
         return xr.Variable((), value)
     dims = list(sizes)[-value.ndim :]
-    if value.ndim > len(sizes) or any(
-        size not in (1, sizes[d]) for d, size in zip(dims, value.shape, strict=True)
-    ):
+    if value.ndim > len(sizes) or any(size not in (1, sizes[d]) for d, size in zip(dims, value.shape, strict=True)):
         raise InputError(
             f"{name} has the shape {value.shape}, which does not fit {dict(sizes)}. "
             "Pass it as a DataArray, so that its dimensions have names."
@@ -92,18 +90,16 @@ def _common_sizes(arrays: Mapping[str, xr.DataArray], bare: Mapping[str, Any]) -
         shape = np.broadcast_shapes(*(np.shape(value) for value in bare.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in bare.items() if np.ndim(value))
-        raise InputError(
-            f"The shapes of the inputs do not broadcast: {shapes}. Put them on one grid."
-        ) from None
+        raise InputError(f"The shapes of the inputs do not broadcast: {shapes}. Put them on one grid.") from None
     return {f"dim_{axis}": size for axis, size in enumerate(shape)}
 
 
 def _grid_mapping(arrays: Mapping[str, xr.DataArray], inputs: Inputs) -> dict[Hashable, xr.Variable]:
     """The CRS of the inputs, which must agree."""
-    holders = [(name, data) for name, data in arrays.items() if "X" in directions(data)]
-    holders += [
-        ("a Dataset", data) for data in inputs.datasets if not any(map(grid_mapping_name, arrays.values()))
+    holders: list[tuple[str, xr.DataArray | xr.Dataset]] = [
+        (name, data) for name, data in arrays.items() if "X" in directions(data)
     ]
+    holders += [("a Dataset", data) for data in inputs.datasets if not any(map(grid_mapping_name, arrays.values()))]
     mapped = [(name, data, key) for name, data in holders if (key := grid_mapping_name(data))]
     if not mapped:
         return {}
@@ -111,22 +107,12 @@ def _grid_mapping(arrays: Mapping[str, xr.DataArray], inputs: Inputs) -> dict[Ha
     for name, data, other_key in mapped[1:]:
         if not data[other_key].variable.identical(model[key].variable):
             ours, theirs = crs_of(data), crs_of(model)
-            if (
-                ours
-                and theirs
-                and ours.is_projected
-                and theirs.is_projected
-                and ours.to_epsg() != theirs.to_epsg()
-            ):
-                raise InputError(
-                    f"{name} and {first} have different CRSs. Use open_raster(..., like=forcing)."
-                )
+            if ours and theirs and ours.is_projected and theirs.is_projected and ours.to_epsg() != theirs.to_epsg():
+                raise InputError(f"{name} and {first} have different CRSs. Use open_raster(..., like=forcing).")
     return {key: model[key].variable}
 
 
-def _coordinates(
-    arrays: Mapping[str, xr.DataArray], sizes: Mapping[Hashable, int], inputs: Inputs
-) -> dict[Any, Any]:
+def _coordinates(arrays: Mapping[str, xr.DataArray], sizes: Mapping[Hashable, int], inputs: Inputs) -> dict[Any, Any]:
     coords: dict[Hashable, xr.Variable] = {}
     for array in arrays.values():
         for name, variable in array.coords.variables.items():
@@ -151,16 +137,9 @@ def _coordinates(
 
 
 def _dask_chunks(inputs: Inputs, sizes: Mapping[Hashable, int]) -> dict[Hashable, tuple[int, ...]]:
-    variables = (
-        variable
-        for data in inputs.labelled
-        for variable in (data.variables.values() if isinstance(data, xr.Dataset) else [data.variable])
-    )
+    variables = (variable for data in inputs.labelled for variable in variables_of(data))
     return {
-        dim: own
-        for variable in variables
-        for dim, own in variable.chunksizes.items()
-        if sum(own) == sizes.get(dim)
+        dim: own for variable in variables for dim, own in variable.chunksizes.items() if sum(own) == sizes.get(dim)
     }
 
 
@@ -180,8 +159,7 @@ def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[
     bare = {name: value for name, value in values.items() if name not in arrays}
     sizes = _common_sizes(arrays, bare)
     variables = [
-        arrays[name].variable if name in arrays else _bare_variable(name, values[name], sizes)
-        for name in titles
+        arrays[name].variable if name in arrays else _bare_variable(name, values[name], sizes) for name in titles
     ]
     step_dim = "time" if "time" in sizes else next(iter(sizes)) if len(sizes) > 1 and not stepping else None
     if chunks := _dask_chunks(inputs, sizes):
@@ -193,6 +171,4 @@ def lay_out(operands: Sequence[Given], inputs: Inputs, stepping: bool) -> tuple[
             for given, variable in zip(operands, variables, strict=True)
         ]
     mapping = _grid_mapping(arrays, inputs)
-    return Layout(
-        sizes, step_dim, _coordinates(arrays, sizes, inputs) | mapping, next(iter(mapping), None)
-    ), variables
+    return Layout(sizes, step_dim, _coordinates(arrays, sizes, inputs) | mapping, next(iter(mapping), None)), variables

@@ -46,9 +46,7 @@ def _tanh(x: Field) -> Field:
     return np.copysign(decay / (decay + 2), x)
 
 
-def _clip(
-    x: Field, a_min: Field = None, a_max: Field = None, *, min: Field = None, max: Field = None
-) -> Field:
+def _clip(x: Field, a_min: Field = None, a_max: Field = None, *, min: Field = None, max: Field = None) -> Field:
     for limit, bound in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
         x = x if bound is None else limit(x, bound)
     return x

@@ -22,9 +22,7 @@ def grid_mapping_name(data: xr.DataArray | xr.Dataset) -> Hashable | None:
     """The scalar variable whose attributes describe the CRS."""
     variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
     marks = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
-    return next(
-        (name for name, value in variables.items() if not value.ndim and marks & set(value.attrs)), None
-    )
+    return next((name for name, value in variables.items() if not value.ndim and marks & set(value.attrs)), None)
 
 
 def geographic(data: xr.DataArray | xr.Dataset, axis: str) -> xr.DataArray | None:
@@ -42,9 +40,7 @@ def crs_of(data: xr.DataArray | xr.Dataset) -> "pyproj.CRS | None":
         try:
             return pyproj.CRS.from_cf(dict(data[name].attrs))
         except (pyproj.exceptions.CRSError, KeyError) as error:
-            raise InputError(
-                f"The grid mapping '{name}' is not a CRS ({error}). Mend its attributes."
-            ) from None
+            raise InputError(f"The grid mapping '{name}' is not a CRS ({error}). Mend its attributes.") from None
     axes = {axis_of(dim, data[dim].attrs) for dim in data.dims if dim in data.coords}
     return pyproj.CRS("EPSG:4326") if {"latitude", "longitude"} <= axes else None
 

@@ -168,11 +168,7 @@ class Program:
                 causes.append(causes[arguments[1]] & (causes[arguments[2]] | sure_of_nan(arguments[0])))
             else:
                 passed_on = (
-                    ()
-                    if operation in MASK_OPERATIONS
-                    else arguments[:1]
-                    if operation == "copysign"
-                    else arguments
+                    () if operation in MASK_OPERATIONS else arguments[:1] if operation == "copysign" else arguments
                 )
                 causes.append(frozenset().union(*(causes[argument] for argument in passed_on)))
         # Models write `where(isnan(...), old, new)` to hold a store through a gap.

@@ -66,9 +66,7 @@ class _Frame:
 def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
     """Each named parameter with its default."""
     unnamed = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return {
-        p.name: p.default for p in inspect.signature(function).parameters.values() if p.kind not in unnamed
-    }
+    return {p.name: p.default for p in inspect.signature(function).parameters.values() if p.kind not in unnamed}
 
 
 def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -162,16 +160,12 @@ class Scope:
         if callable(given.value):
             value, origin = self.call(given.value), f"formula {name_of(given.value)}"
         elif isinstance(given.value, Mapping):
-            raise InputError(
-                f"{given.name} is given by tile, but there are no tiles. Use mosaic with cover=."
-            )
+            raise InputError(f"{given.name} is given by tile, but there are no tiles. Use mosaic with cover=.")
         elif given.name not in GLOSSARY and isinstance(given.value, str | bool | int | tuple):
             value, origin = given.value, f"given {given.value}"
         else:
             value = self.backend.read(self.given.as_rate(given))
-            origin = (
-                f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
-            )
+            origin = f"{given.origin} {given.value:g}" if isinstance(given.value, int | float) else given.origin
         self._frames[-1].origins[given.name] = (
             f"{given.origin}, by {self.member.dim}" if self.member and given.key.endswith("]") else origin
         )
@@ -182,11 +176,7 @@ class Scope:
         if isinstance(function, partial):
             return self._call_partial(function, fixed)
         arguments = {
-            name: fixed[name]
-            if name in fixed
-            else self
-            if name == SCOPE_PARAMETER
-            else self.get(name, default)
+            name: fixed[name] if name in fixed else self if name == SCOPE_PARAMETER else self.get(name, default)
             for name, default in parameters_of(function).items()
         }
         return function(**arguments)
@@ -211,9 +201,7 @@ class Scope:
             self._partials.append(function)
         number = next(index for index, known in enumerate(self._partials) if known is function)
         settings = dict(zip(parameters_of(function.func), function.args, strict=False)) | function.keywords
-        given = {
-            name: Given(f"partial{number}.{name}", name, value, "given") for name, value in settings.items()
-        }
+        given = {name: Given(f"partial{number}.{name}", name, value, "given") for name, value in settings.items()}
         with self._frame() as frame:
             result = self.child(given).call(function.func, **fixed)
         for name in settings.keys() - frame.consulted - fixed.keys():
@@ -243,7 +231,8 @@ class Scope:
         while scope is not None:
             if (entry := scope._cache.get(name)) and entry.consulted.isdisjoint(changed):
                 return entry
-            scope, changed = scope._parent, changed | scope._changed
+            changed |= scope._changed
+            scope = scope._parent
         return None
 
     def _resolved(self, name: str) -> _Entry:
@@ -344,13 +333,9 @@ def slot_for(keyword: Given) -> str:
     slots = {returned_by(choice) or keyword.name for choice in choices} or {keyword.name}
     if keyword.name in RULES.interchangeable and slots <= RULES.interchangeable:
         if len(slots) > 1:
-            raise InputError(
-                f"{keyword.name} mixes {' with '.join(sorted(slots))}. Give each under its own name."
-            )
+            raise InputError(f"{keyword.name} mixes {' with '.join(sorted(slots))}. Give each under its own name.")
         return slots.pop()
     for returned in slots:
         if keyword.name in GLOSSARY and GLOSSARY[returned].units != GLOSSARY[keyword.name].units:
-            raise InputError(
-                f"The formula given for {keyword.name} returns {returned}. Pass it under that name."
-            )
+            raise InputError(f"The formula given for {keyword.name} returns {returned}. Pass it under that name.")
     return keyword.name

@@ -24,15 +24,11 @@ def initial_stores(state: xr.Dataset | None, keys: Sequence[StoreKey]) -> list[G
     if not isinstance(state, xr.Dataset):
         raise InputError("initial_state must be a Dataset. Open a saved one with xarray.open_dataset.")
     if state.attrs.get(VERSION_ATTRIBUTE, STATE_VERSION) > STATE_VERSION:
-        raise InputError(
-            f"initial_state has format {state.attrs[VERSION_ATTRIBUTE]}. Upgrade gridet to read it."
-        )
+        raise InputError(f"initial_state has format {state.attrs[VERSION_ATTRIBUTE]}. Upgrade gridet to read it.")
     stores = []
     for index, (name, member) in enumerate(keys):
         if name not in state or "time" in state[name].dims:
-            raise InputError(
-                f"initial_state needs {name}, with no time axis. Use what return_state=True gives."
-            )
+            raise InputError(f"initial_state needs {name}, with no time axis. Use what return_state=True gives.")
         value = state[name].drop_vars("time", errors="ignore")
         scale, _ = conversion(name, value.attrs.get("units"), GLOSSARY[name].units)
         given = Given(f"state{index}", name, value * scale if scale != 1 else value, "", is_coordinate=True)

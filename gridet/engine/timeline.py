@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import cftime
 import numpy as np
@@ -45,8 +45,9 @@ def parse_time(time: Any, calendar: str = STANDARD) -> int:
     try:
         if calendar != STANDARD or isinstance(time, cftime.datetime):
             fields = [int(field) for field in re.findall(r"\d+", str(time))[:6]]
-            year, month, day, *clock = fields + [1] * (3 - len(fields))
-            return int(to_seconds([cftime.datetime(year, month, day, *clock, calendar=calendar)])[0][0])
+            year, month, day, hour, minute, second = fields + [1, 1, 1, 0, 0, 0][len(fields) :]
+            date = cftime.datetime(year, month, day, hour, minute, second, calendar=cast(Any, calendar))
+            return int(to_seconds([date])[0][0])
         if isinstance(time, int | float) or (isinstance(time, str) and not re.match(r"\d{4}", time)):
             raise ValueError
         return round(pd.Timestamp(time).timestamp())
@@ -115,9 +116,7 @@ class Timeline:
                     f"{what} has a gap in time between {before} and {after}. "
                     "Add the missing steps, as NaN if there are no data."
                 )
-            raise InputError(
-                f"{what} has duplicate or overlapping times at {after}. Remove the repeats and sort."
-            )
+            raise InputError(f"{what} has duplicate or overlapping times at {after}. Remove the repeats and sort.")
 
     def coordinates(self) -> dict[str, xr.Variable]:
         """`time` and its CF bounds."""
@@ -168,10 +167,7 @@ def infer_timeline(stamps: np.ndarray, calendar: str, position: str = "", step: 
         starts = stamps - stamps % DAY
     else:
         halfway = step > 0 and bool(np.all(stamps % step == step // 2))
-        starts = (
-            stamps
-            - {"start": 0, "middle": step // 2, "end": step}[position or ("middle" if halfway else "start")]
-        )
+        starts = stamps - {"start": 0, "middle": step // 2, "end": step}[position or ("middle" if halfway else "start")]
     return Timeline(stamps, starts, starts + step, calendar)
 
 
@@ -192,8 +188,6 @@ def timeline_of(data: xr.Dataset | xr.DataArray) -> Timeline:
     if name := bounds_name(data):
         bounds = to_seconds(data[name].transpose(*time.dims, ...).values.reshape(-1, 2))[0]
         if np.any((stamps < bounds[:, 0] - DAY) | (stamps > bounds[:, 1] + DAY)):
-            raise InputError(
-                f"The times do not lie within {name}. Shift the bounds with the times, or drop them."
-            )
+            raise InputError(f"The times do not lie within {name}. Shift the bounds with the times, or drop them.")
         return Timeline(stamps, bounds[:, 0], bounds[:, 1], calendar)
     return infer_timeline(stamps, calendar, time.attrs.get(STAMP_POSITION, ""))

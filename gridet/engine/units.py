@@ -9,9 +9,7 @@ from gridet.errors import InputError
 
 # Spellings that UDUNITS rejects, or reads as something else (mb is a millibarn, C a coulomb).
 _ALIASES = {
-    **dict.fromkeys(
-        ["(0 - 1)", "(0-1)", "0-1", "-", "~", "fraction", "dimensionless", "unitless", "none"], "1"
-    ),
+    **dict.fromkeys(["(0 - 1)", "(0-1)", "0-1", "-", "~", "fraction", "dimensionless", "unitless", "none"], "1"),
     **dict.fromkeys(["c", "°c", "ºc", "deg c", "degc", "degree c", "degrees c", "degrees celsius"], "degC"),
     **dict.fromkeys(["f", "°f", "deg f", "degf", "degrees f"], "degF"),
     **dict.fromkeys(["k", "deg k", "degrees k", "degrees kelvin"], "K"),
@@ -77,6 +75,4 @@ def conversion(name: str, units: object, target: str) -> tuple[float, float]:
             f"{name} is an amount in '{text}', where a rate in '{target}' is needed. "
             f"State the period, as in '{text}/day', or read the file with open_forcing."
         )
-    raise InputError(
-        f"{name} has the units '{text}', which do not convert to '{target}'. Check the variable."
-    )
+    raise InputError(f"{name} has the units '{text}', which do not convert to '{target}'. Check the variable.")

@@ -30,9 +30,7 @@ def _polynomial(x: Field, terms: Sequence[float]) -> Field:
 def _reduced(x: Field, count: Field, period: Decimal) -> Field:
     """x − count · period, with the period in two parts so that the large product is exact."""
     head = round(float(period) * 1024) / 1024
-    return record(
-        "multiply_add", count, -float(period - Decimal(head)), record("multiply_add", count, -head, x)
-    )
+    return record("multiply_add", count, -float(period - Decimal(head)), record("multiply_add", count, -head, x))
 
 
 def exp(single: bool, x: Field) -> Field:
@@ -67,12 +65,13 @@ def _sine(single: bool, x: Field, shift: float) -> Field:
 
 def arctan2(single: bool, y: Field, x: Field) -> Field:
     steep = np.abs(y) > np.abs(x)
-    small, large = np.where(steep, np.abs(x), np.abs(y)), np.where(steep, np.abs(y), np.abs(x))
+    small: Field = np.where(steep, np.abs(x), np.abs(y))
+    large: Field = np.where(steep, np.abs(y), np.abs(x))
     turned = small > math.tan(math.pi / 8) * large
     ratio = np.where(turned, small - large, small) / np.where(turned, small + large, large)
     ratio = np.where(small == large, 0.0, ratio)
     series = _polynomial(ratio * ratio, [(-1) ** k / (2 * k + 1) for k in range(8 if single else 20)])
-    angle = record("multiply_add", ratio, series, np.where(turned | (small == np.inf), math.pi / 4, 0.0))
+    angle: Field = record("multiply_add", ratio, series, np.where(turned | (small == np.inf), math.pi / 4, 0.0))
     angle = np.where(steep, math.pi / 2 - angle, angle)
     return np.copysign(np.where(np.copysign(1.0, x) < 0, math.pi - angle, angle), y)
 

@@ -23,9 +23,7 @@ class _WindowedArray(BackendArray):
         self.dtype = np.dtype(dtype)
 
     def __getitem__(self, key: Any) -> Any:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.BASIC, self._basic
-        )
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._basic)
 
     def _basic(self, key: tuple[Any, ...]) -> np.ndarray:
         picks = [range(size)[part] for part, size in zip(key, self.shape, strict=True)]
@@ -46,6 +44,19 @@ def windowed(
     """A variable whose values come from `read`, which must pickle. `chunks` are the cheap ones to read."""
     array = indexing.LazilyIndexedArray(_WindowedArray(read, tuple(sizes.values()), dtype))
     return xr.Variable(tuple(sizes), array, attrs, {"preferred_chunks": dict(chunks or {})})
+
+
+def as_array(variable: xr.Variable, coords: Mapping[Any, Any], name: Hashable | None) -> xr.DataArray:
+    """A DataArray that keeps the variable's encoding, and with it the chunks and the link to the CRS."""
+    array = xr.DataArray(variable, coords, name=name)
+    array.encoding = variable.encoding
+    return array
+
+
+def variables_of(data: xr.Dataset | xr.DataArray | None) -> list[xr.Variable]:
+    if isinstance(data, xr.Dataset):
+        return list(data.data_vars.variables.values())
+    return [] if data is None else [data.variable]
 
 
 def read_window(variable: xr.Variable, window: Mapping[Any, Any]) -> np.ndarray:
@@ -77,12 +88,8 @@ def preferred_chunks(variables: Sequence[xr.Variable]) -> dict[Hashable, int]:
 
 def chunked(data: Labelled, chunks: Mapping[Any, Any] | None = None) -> Labelled:
     """`data` on dask, in chunks that suit its storage except where `chunks` says otherwise."""
-    variables = [data.variable] if isinstance(data, xr.DataArray) else [data[name].variable for name in data]
-    sizes = {
-        dim: size
-        for variable in sorted(variables, key=lambda v: -v.ndim)
-        for dim, size in variable.sizes.items()
-    }
+    variables = variables_of(data)
+    sizes = {dim: size for variable in sorted(variables, key=lambda v: -v.ndim) for dim, size in variable.sizes.items()}
     plan = chunk_sizes(sizes, preferred_chunks(variables), CHUNK_VALUES) | dict(chunks or {})
 
     def lazy(variable: xr.Variable) -> xr.Variable:
@@ -97,7 +104,5 @@ def chunked(data: Labelled, chunks: Mapping[Any, Any] | None = None) -> Labelled
         if "preferred_chunks" in coordinate.encoding and not coordinate.variable._in_memory
     }
     if isinstance(data, xr.DataArray):
-        result = xr.DataArray(lazy(data.variable), data.coords, name=data.name).assign_coords(coords)
-        result.encoding = lazy(data.variable).encoding
-        return result
+        return as_array(lazy(data.variable), dict(data.coords.variables) | coords, data.name)
     return data.assign({name: lazy(data[name].variable) for name in data}).assign_coords(coords)

@@ -45,9 +45,7 @@ def _is_running(samples: Mapping[str, np.ndarray], stamps: np.ndarray, step: int
             return False
         if quantity == "longwave_down":
             # The sky never stops radiating, so this works in polar night too.
-            if np.nanmin(values / covered) < low or (
-                within_day.any() and np.all(change[within_day] < low * step / 2)
-            ):
+            if np.nanmin(values / covered) < low or (within_day.any() and np.all(change[within_day] < low * step / 2)):
                 return False
             if within_day.any() or np.nanmax(values) > high * 3 * HOUR:
                 return True
@@ -64,9 +62,7 @@ def _fixed_period(samples: Mapping[str, np.ndarray], step: int, is_ensemble: boo
         return min((HOUR, 3 * HOUR, DAY), key=lambda period: abs(np.log(np.nanmean(longwave) / period / 280)))
     if step < DAY:
         return 3 * HOUR if is_ensemble and step >= 3 * HOUR else HOUR
-    if any(
-        np.nanmax(values) > _BRIGHTEST * HOUR for name, values in samples.items() if name != "precipitation"
-    ):
+    if any(np.nanmax(values) > _BRIGHTEST * HOUR for name, values in samples.items() if name != "precipitation"):
         return DAY
     raise InputError(
         "These ERA5 accumulations could cover an hour or a day. Add strd, which tells, or state their units, "
@@ -81,11 +77,7 @@ def _ask(why: str) -> InputError:
 
 
 def recognise_accumulation(
-    stated: str | None,
-    times: Timeline,
-    samples: Mapping[str, np.ndarray] | None,
-    is_ensemble: bool,
-    is_average: bool,
+    stated: str | None, times: Timeline, samples: Mapping[str, np.ndarray] | None, is_ensemble: bool, is_average: bool
 ) -> Accumulation:
     """`samples` are the first values at one cell of each telltale; None if there are no accumulations."""
     stamps, calendar = times.stamps, times.calendar
@@ -93,9 +85,7 @@ def recognise_accumulation(
     if step >= 28 * DAY or (not step and (stated == "era5-monthly" or is_average)):
         return Accumulation("era5-monthly", infer_timeline(stamps, calendar, step=30 * DAY), DAY)
     if stated == "era5-monthly":
-        raise InputError(
-            f"product='era5-monthly' does not fit steps of {step_name(step)}. Leave product out."
-        )
+        raise InputError(f"product='era5-monthly' does not fit steps of {step_name(step)}. Leave product out.")
     if samples is None:
         position = "" if step == DAY else "end"
         return Accumulation(stated or "era5", infer_timeline(stamps, calendar, position, step or HOUR), HOUR)
@@ -113,53 +103,37 @@ def recognise_accumulation(
     if product == "era5-land":
         step = step or int(since_midnight(stamps)[0])
         if len(stamps) > 1 and np.any(stamps % step):
-            raise InputError(
-                "ERA5-Land's running totals can only be differenced if the steps include 00 UTC. Add it."
-            )
+            raise InputError("ERA5-Land's running totals can only be differenced if the steps include 00 UTC. Add it.")
         return Accumulation("era5-land", infer_timeline(stamps, calendar, "end", step), None)
     period = min(_fixed_period(samples, step, is_ensemble), step or DAY)
     if step > period:
         warn(
-            f"The files hold one {step_name(period)} in every {step_name(step)}; each is taken to stand for its whole step."
+            f"The files hold one {step_name(period)} in every {step_name(step)}; "
+            "each is taken to stand for its whole step."
         )
     return Accumulation("era5", infer_timeline(stamps, calendar, "end", step or period), period)
 
 
-def _whole_days(
-    stated: str | None, times: Timeline, samples: Mapping[str, np.ndarray], step: int
-) -> Accumulation:
+def _whole_days(stated: str | None, times: Timeline, samples: Mapping[str, np.ndarray], step: int) -> Accumulation:
     """One stamp a day is ERA5-Land's 00 UTC total, or a daily statistic; one in all may be an hour or a month."""
     stamps, calendar = times.stamps, times.calendar
-    period = (
-        DAY
-        if stated == "era5-land" and "longwave_down" not in samples
-        else _fixed_period(samples, DAY, False)
-    )
+    period = DAY if stated == "era5-land" and "longwave_down" not in samples else _fixed_period(samples, DAY, False)
     if (
         period == DAY
         and stated is None
         and (step or infer_timeline(stamps, calendar, step=30 * DAY).starts[0] == stamps[0])
     ):
-        raise _ask(
-            "daily totals belong to the day before in ERA5-Land"
-            + ("" if step else "; or state 'era5-monthly'")
-        )
+        raise _ask("daily totals belong to the day before in ERA5-Land" + ("" if step else "; or state 'era5-monthly'"))
     if stated == "era5-land" or (period == DAY and stated is None):
         if period != DAY or np.any(stamps % DAY):
-            raise InputError(
-                "With one step a day, ERA5-Land's totals are whole only at 00 UTC. Download every hour."
-            )
-        warn(
-            "The fluxes cover the day up to each stamp, but temperature, humidity and wind are those of 00 UTC."
-        )
+            raise InputError("With one step a day, ERA5-Land's totals are whole only at 00 UTC. Download every hour.")
+        warn("The fluxes cover the day up to each stamp, but temperature, humidity and wind are those of 00 UTC.")
         return Accumulation("era5-land", infer_timeline(stamps, calendar, "end", DAY), DAY)
     if step and period < DAY:
         warn(
             "The files hold one value a day, which is taken as that day's mean. A single hour would give a wrong total."
         )
-    return Accumulation(
-        "era5", infer_timeline(stamps, calendar, "start" if step else "end", step or period), period
-    )
+    return Accumulation("era5", infer_timeline(stamps, calendar, "start" if step else "end", step or period), period)
 
 
 @dataclass(frozen=True)

@@ -38,17 +38,13 @@ class Axes:
 
     def axis(self, name: str) -> str | None:
         stored = self.source.variables.get(name)
-        stated = next(
-            (axis for axis in ("time", "latitude", "longitude") if self.named.get(axis) == name), None
-        )
+        stated = next((axis for axis in ("time", "latitude", "longitude") if self.named.get(axis) == name), None)
         return stated or axis_of(name, stored.attrs if stored else {})
 
     @cached_property
     def time(self) -> Stored | None:
         """The variable of dates. A forecast's valid time comes before its starting time."""
-        dated = [
-            stored for stored in self.source.variables.values() if len(stored.sizes) < 2 and is_dates(stored)
-        ]
+        dated = [stored for stored in self.source.variables.values() if len(stored.sizes) < 2 and is_dates(stored)]
         ranked = sorted(
             dated,
             key=lambda s: (
@@ -68,9 +64,7 @@ class Axes:
         stamps, calendar = self.time.seconds()
         starts = ends = stamps = np.atleast_1d(stamps)
         names = (self.time.attrs.get("bounds"), "time_bounds", "time_bnds")
-        if bounds := next(
-            (self.source.variables[name] for name in names if name in self.source.variables), None
-        ):
+        if bounds := next((self.source.variables[name] for name in names if name in self.source.variables), None):
             starts, ends = np.sort(bounds.seconds(self.time)[0].reshape(-1, 2), axis=1).T
         return Timeline(stamps, starts, ends, calendar), str(self.time.attrs.get(STAMP_POSITION, ""))
 
@@ -101,9 +95,7 @@ class Axes:
 
     def place(self, axis: str, dims: set[str]) -> Stored | None:
         """The latitude or longitude variable that goes with these dimensions."""
-        candidates = [
-            s for s in self.source.variables.values() if self.axis(s.name) == axis and "bounds" not in s.name
-        ]
+        candidates = [s for s in self.source.variables.values() if self.axis(s.name) == axis and "bounds" not in s.name]
         fitting = [s for s in candidates if {dim for dim, size in s.sizes.items() if size > 1} <= dims]
         return min(fitting, key=lambda stored: stored.name.lower() != axis, default=None)
 
@@ -121,15 +113,8 @@ class Axes:
                 coords[axis] = xr.Variable([self.public_name(dim) for dim in own], values, attrs)
         for other in self.source.variables.values():
             text_dims = list(other.sizes)[: -1 if other.dtype == "S1" else None]
-            if (
-                other.dtype.kind in "SUOT"
-                and len(text_dims) == 1
-                and text_dims[0] in dims
-                and other.name not in dims
-            ):
-                coords[other.name] = xr.Variable(
-                    self.public_name(text_dims[0]), _values(other), _kept(other.attrs)
-                )
+            if other.dtype.kind in "SUOT" and len(text_dims) == 1 and text_dims[0] in dims and other.name not in dims:
+                coords[other.name] = xr.Variable(self.public_name(text_dims[0]), _values(other), _kept(other.attrs))
         return coords | self._grid_mapping(stored)
 
     def _grid_mapping(self, stored: Stored) -> dict[str, xr.Variable]:
@@ -138,11 +123,7 @@ class Axes:
         mapping = mapping or next((other for other in variables.values() if marks & set(other.attrs)), None)
         if mapping is None or not marks & set(mapping.attrs):
             return {}
-        attrs = {
-            key: value
-            for key, value in mapping.attrs.items()
-            if not key.startswith("_") and key != "coordinates"
-        }
+        attrs = {key: value for key, value in mapping.attrs.items() if not key.startswith("_") and key != "coordinates"}
         return {CRS_NAME: xr.Variable((), np.int32(0), attrs)}
 
 

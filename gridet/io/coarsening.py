@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridet.engine.position import grid_mapping_name
-from gridet.engine.windowed import Labelled
+from gridet.engine.windowed import Labelled, as_array
 from gridet.errors import InputError
 from gridet.io.grid import Axis, Grid, grid_of
 from gridet.io.rasters import Like
@@ -23,17 +24,12 @@ def _grouped(fine: Grid, factor: int) -> Grid:
         starts = np.arange(0, len(axis), factor)
         axes.append(
             Axis(
-                axis.dim,
-                np.minimum.reduceat(axis.lows, starts),
-                np.maximum.reduceat(axis.highs, starts),
-                axis.circular,
+                axis.dim, np.minimum.reduceat(axis.lows, starts), np.maximum.reduceat(axis.highs, starts), axis.circular
             )
         )
         labels = fine.coords[axis.dim]
         middles = (labels.values[starts] + labels.values[np.minimum(starts + factor, len(axis)) - 1]) / 2
-        coords[axis.dim] = xr.Variable(
-            labels.dims, axes[-1].centres if axis.circular else middles, labels.attrs
-        )
+        coords[axis.dim] = xr.Variable(labels.dims, axes[-1].centres if axis.circular else middles, labels.attrs)
     for name in coords.keys() - {fine.y.dim, fine.x.dim}:
         coords[name] = xr.Variable(
             (), coords[name].values, {k: v for k, v in coords[name].attrs.items() if k != "GeoTransform"}
@@ -48,9 +44,7 @@ def _extent(sampler: Sampler, rows: slice, columns: slice) -> tuple[slice, slice
     east, north = sampler.grid.projection_to(sampler.raster.crs)(*points)
     spans = []
     for axis, values in ((sampler.raster.y, north), (sampler.raster.x, east)):
-        values = (
-            np.unwrap(np.unwrap(values, period=360, axis=0), period=360, axis=1) if axis.circular else values
-        )
+        values = np.unwrap(np.unwrap(values, period=360, axis=0), period=360, axis=1) if axis.circular else values
         low, high = np.nanmin(values, initial=np.inf), np.nanmax(values, initial=-np.inf)
         reach = 0.52 * (high - low) + (axis.highs - axis.lows)
         distance = axis.centres - (low + high) / 2
@@ -59,9 +53,7 @@ def _extent(sampler: Sampler, rows: slice, columns: slice) -> tuple[slice, slice
     return spans[0], spans[1]
 
 
-def _mean(
-    block: np.ndarray, sampler: Sampler, window: tuple[slice, slice], extent: tuple[slice, slice]
-) -> np.ndarray:
+def _mean(block: np.ndarray, sampler: Sampler, window: tuple[slice, slice], extent: tuple[slice, slice]) -> np.ndarray:
     from scipy import sparse
 
     (height, width), (fine_height, fine_width) = shape_of(*window), shape_of(*extent)
@@ -99,9 +91,7 @@ def _coarsened(variable: xr.Variable, sampler: Sampler) -> xr.Variable:
             np.unique(np.linspace(0, part.stop, count + 1).astype(int))
             for part, count in zip(whole, data.numblocks[-2:], strict=True)
         ]
-        parts = [
-            [slice(start, stop) for start, stop in zip(edges[:-1], edges[1:], strict=True)] for edges in cuts
-        ]
+        parts = [[slice(start, stop) for start, stop in pairwise(edges)] for edges in cuts]
         means = da.block([[block(rows, columns) for columns in parts[1]] for rows in parts[0]])
     name = grid_mapping_name(xr.Dataset(coords=coarse.coords))
     return xr.Variable(
@@ -114,9 +104,7 @@ def coarsen(data: Labelled, *, like: Like | None = None, factor: int | None = No
 
     NaN cells are left out of a mean, so a coastal cell gets the mean over its land.
     """
-    if (like is None) == (factor is None) or (
-        factor is not None and (not isinstance(factor, int) or factor < 1)
-    ):
+    if (like is None) == (factor is None) or (factor is not None and (not isinstance(factor, int) or factor < 1)):
         raise InputError("coarsen needs either like, a coarser grid, or factor, a whole number of cells.")
     fine = grid_of(data, "The data")
     coarse = grid_of(like, "like") if factor is None else _grouped(fine, factor)
@@ -131,7 +119,7 @@ def coarsen(data: Labelled, *, like: Like | None = None, factor: int | None = No
         if name not in fine.coords and not spatial & set(value.dims)
     } | dict(coarse.coords)
     if isinstance(data, xr.DataArray):
-        return xr.DataArray(_coarsened(data.variable, sampler), coords, name=data.name)
+        return as_array(_coarsened(data.variable, sampler), coords, data.name)
     variables = {
         name: _coarsened(array.variable, sampler) if spatial <= set(array.dims) else array.variable
         for name, array in data.data_vars.items()

@@ -32,10 +32,7 @@ def _neighbours(axis: Axis, values: np.ndarray, nearest: bool) -> list[tuple[np.
     """The two cells whose centres lie either side of each value, with their weights; 0 off the axis."""
     centres, order = axis.centres[axis.order], axis.order
     if axis.circular and axis.edges[-1] - axis.edges[0] > 359.99:
-        centres, order = (
-            np.r_[centres[-1] - 360, centres, centres[0] + 360],
-            np.r_[order[-1], order, order[0]],
-        )
+        centres, order = (np.r_[centres[-1] - 360, centres, centres[0] + 360], np.r_[order[-1], order, order[0]])
     place = np.nan_to_num(np.interp(axis.wrapped(values), centres, np.arange(len(centres))))
     place, inside = np.rint(place) if nearest else place, axis.locate(values) >= 0
     return [
@@ -61,17 +58,10 @@ class _Downscaler:
         x, y = self.grid.projection_to(self.source.crs)(
             *np.meshgrid(self.grid.x[columns].centres, self.grid.y[rows].centres)
         )
-        down, across = (
-            _neighbours(self.source.y, y.ravel(), nearest),
-            _neighbours(self.source.x, x.ravel(), nearest),
-        )
-        spans = [
-            slice(min(i.min() for i, _ in pair), max(i.max() for i, _ in pair) + 1) for pair in (down, across)
-        ]
+        down, across = (_neighbours(self.source.y, y.ravel(), nearest), _neighbours(self.source.x, x.ravel(), nearest))
+        spans = [slice(min(i.min() for i, _ in pair), max(i.max() for i, _ in pair) + 1) for pair in (down, across)]
         height, width = shape_of(*spans)
-        cells = np.concatenate(
-            [(i - spans[0].start) * width + j - spans[1].start for i, _ in down for j, _ in across]
-        )
+        cells = np.concatenate([(i - spans[0].start) * width + j - spans[1].start for i, _ in down for j, _ in across])
         weights = np.concatenate([a * b for _, a in down for _, b in across])
         matrix = sparse.csr_array((weights, (np.tile(np.arange(x.size), 4), cells)), (x.size, height * width))
         return dict(zip(self.source.sizes, spans, strict=True)), matrix
@@ -100,8 +90,7 @@ class _Downscaler:
         assert self.elevation is not None
         y, x = self.grid.y, self.grid.x
         wide = [
-            slice(max(part.start - 1, 0), min(part.stop + 1, len(axis)))
-            for part, axis in ((rows, y), (columns, x))
+            slice(max(part.start - 1, 0), min(part.stop + 1, len(axis))) for part, axis in ((rows, y), (columns, x))
         ]
         heights = read_window(self.elevation, dict(zip(self.grid.sizes, wide, strict=True))).astype(float)
         longitude, latitude = self.grid.projection_to(pyproj.CRS("EPSG:4326"))(
@@ -118,8 +107,7 @@ class _Downscaler:
         degree = np.radians(EARTH_RADIUS)
         east = [degree * np.cos(np.radians(latitude)) * change(longitude, axis, True) for axis in (0, 1)]
         north, rise = (
-            [scale * change(values, axis) for axis in (0, 1)]
-            for scale, values in ((degree, latitude), (1, heights))
+            [scale * change(values, axis) for axis in (0, 1)] for scale, values in ((degree, latitude), (1, heights))
         )
         area = east[0] * north[1] - east[1] * north[0]
         area[area == 0] = np.inf
@@ -138,10 +126,7 @@ class _Downscaler:
             for part, outer in zip((rows, columns), wide, strict=True)
         )
         return xr.Dataset(
-            {
-                name: (tuple(self.grid.sizes), values[inner].astype(np.float32))
-                for name, values in fields.items()
-            }
+            {name: (tuple(self.grid.sizes), values[inner].astype(np.float32)) for name, values in fields.items()}
         )
 
     def _on_slope(self, name: Hashable, window: Mapping[Hashable, slice]) -> xr.DataArray:
@@ -167,9 +152,7 @@ class _Downscaler:
         if "shortwave" in str(name):
             return self._on_slope(name, window).transpose(*dims).values
         assert self.elevation is not None
-        ground = xr.DataArray(
-            read_window(self.elevation, window), dims=self.elevation.dims, attrs=self.elevation.attrs
-        )
+        ground = xr.DataArray(read_window(self.elevation, window), dims=self.elevation.dims, attrs=self.elevation.attrs)
         heights = {"elevation": ground, "forcing_elevation": own("forcing_elevation")}
         if name in _TEMPERATURES:
             # Only the change is wanted, since a surface may be hotter than any air.
@@ -178,9 +161,7 @@ class _Downscaler:
             return (own(name) * scale + offset + cooling).transpose(*dims).values
         formula = terrain.pressure_at_height if name == "air_pressure" else terrain.dewpoint_at_height
         return (
-            formula(air_temperature=own("air_temperature"), **{str(name): own(name)}, **heights)
-            .transpose(*dims)
-            .values
+            formula(air_temperature=own("air_temperature"), **{str(name): own(name)}, **heights).transpose(*dims).values
         )
 
     def adjusts(self, name: Hashable) -> bool:
@@ -188,10 +169,7 @@ class _Downscaler:
             return False
         if name in ("shortwave_down", "net_shortwave", "shortwave_up"):
             return (
-                self.slopes
-                and self.steps is not None
-                and "shortwave_down" in self.coarse
-                and len(self.grid.sizes) == 2
+                self.slopes and self.steps is not None and "shortwave_down" in self.coarse and len(self.grid.sizes) == 2
             )
         return name in _TEMPERATURES or (
             name in ("air_pressure", "dewpoint_temperature") and "air_temperature" in self.coarse
@@ -236,15 +214,9 @@ def read_downscaled(
             "The forcing is not on a grid with a CRS. For one site, pass its values to the model as they are."
         )
     check_coverage([source], grid, "The forcing", partly=False)
-    coarse = {
-        name: array.variable
-        for name, array in forcing.data_vars.items()
-        if set(source.sizes) <= set(array.dims)
-    }
+    coarse = {name: array.variable for name, array in forcing.data_vars.items() if set(source.sizes) <= set(array.dims)}
     variables = {
-        name: array.variable
-        for name, array in forcing.data_vars.items()
-        if not set(source.sizes) & set(array.dims)
+        name: array.variable for name, array in forcing.data_vars.items() if not set(source.sizes) & set(array.dims)
     }
     names = list(coarse)
     if ground is not None:
@@ -257,13 +229,9 @@ def read_downscaled(
         leading = {dim: size for dim, size in coarse[name].sizes.items() if dim not in source.sizes}
         adjusted = downscaler.adjusts(name)
         attrs = coarse[name].attrs | ({"units": GLOSSARY[str(name)].units} if adjusted else {})
-        attrs[ORIGIN] = (
-            f"{attrs.get(ORIGIN, name)}, interpolated{' and adjusted to the terrain' if adjusted else ''}"
-        )
+        attrs[ORIGIN] = f"{attrs.get(ORIGIN, name)}, interpolated{' and adjusted to the terrain' if adjusted else ''}"
         read = partial(downscaler.read, name, (*leading, *grid.sizes))
-        variables[name] = on_grid(
-            read, leading, grid, None, np.result_type(coarse[name].dtype, np.float32), attrs
-        )
+        variables[name] = on_grid(read, leading, grid, None, np.result_type(coarse[name].dtype, np.float32), attrs)
         variables[name].encoding["preferred_chunks"] = dict.fromkeys(grid.sizes, _FINE_CHUNK)
     dropped = {grid_mapping_name(forcing), "latitude", "longitude"}
     coords = {
@@ -293,7 +261,5 @@ def downscale(
         has neither elevation nor geopotential.
     """
     return chunked(
-        read_downscaled(
-            forcing, elevation=elevation, like=like, forcing_elevation=forcing_elevation, slopes=slopes
-        )
+        read_downscaled(forcing, elevation=elevation, like=like, forcing_elevation=forcing_elevation, slopes=slopes)
     )

@@ -1,7 +1,8 @@
 """Tiles from ERA5's own high and low vegetation."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -64,12 +65,10 @@ class _Tiles:
         covers = {level: np.clip(self._read(f"{level} cover", window), 0, 1) for level in _TYPES}
         # Rounded files can put the two a little over the whole cell.
         total = np.maximum(covers["high"] + covers["low"], 1)
-        shares = {tile: 0 * total for tile in self.levels}
+        shares = dict.fromkeys(self.levels, 0 * total)
         for level, types in _TYPES.items():
             key = f"{level} type"
-            codes = (
-                self._read(key, window) if key in self.fields else np.full_like(total, _UNSTATED_TYPE[level])
-            )
+            codes = self._read(key, window) if key in self.fields else np.full_like(total, _UNSTATED_TYPE[level])
             if unknown := set(np.unique(codes[np.isfinite(codes)]).tolist()) - {0, *types}:
                 raise InputError(
                     f"{_NAMES[key][0]} has the codes {sorted(unknown)[:9]}, which are not {level} vegetation types."
@@ -87,17 +86,16 @@ class _Tiles:
         shape = [part.stop - part.start for part in window[1:]]
         levels = list(self.levels.values())[window[0]]
         return np.stack(
-            [
-                np.broadcast_to(self._read(f"{level} leaves", window) if level else 0, shape)
-                for level in levels
-            ]
+            [np.broadcast_to(self._read(f"{level} leaves", window) if level else 0, shape) for level in levels]
         )
 
 
 def read_era5_tiles(source: RasterSource, *, like: Like) -> xr.Dataset:
     """`era5_tiles` without dask."""
     like, held = as_labelled(like), map_names(source)
-    grid, fields, coords = grid_of(like, "like"), {}, {}
+    grid = grid_of(like, "like")
+    fields: dict[str, xr.Variable] = {}
+    coords: dict[Hashable, xr.Variable] = {}
     for key, names in _NAMES.items():
         if name := next((name for name in names if name in held), None):
             varies = key.endswith("leaves")
@@ -107,9 +105,7 @@ def read_era5_tiles(source: RasterSource, *, like: Like) -> xr.Dataset:
                 variable=name,
                 classes=key.endswith("type"),
             )
-            fields[key] = (
-                raster.variable if varies else raster.variable.isel(time=0, month=0, missing_dims="ignore")
-            )
+            fields[key] = raster.variable if varies else raster.variable.isel(time=0, month=0, missing_dims="ignore")
             coords |= dict(raster.coords.variables) if varies else {}
         elif key.endswith("cover"):
             raise InputError(
@@ -123,7 +119,7 @@ def read_era5_tiles(source: RasterSource, *, like: Like) -> xr.Dataset:
     }
     levels |= dict.fromkeys(["bare", "water"] if "land" in fields else ["bare"])
     tiles, origin = _Tiles(fields, levels), {ORIGIN: "ERA5's vegetation fields"}
-    readers = {"tile_fraction": (tiles.fractions, {})}
+    readers: dict[str, tuple[Any, dict[Hashable, int]]] = {"tile_fraction": (tiles.fractions, {})}
     if {"high leaves", "low leaves"} <= fields.keys():
         sizes = {**fields["high leaves"].sizes, **fields["low leaves"].sizes}
         readers["leaf_area_index"] = (
@@ -131,9 +127,7 @@ def read_era5_tiles(source: RasterSource, *, like: Like) -> xr.Dataset:
             {dim: size for dim, size in sizes.items() if dim not in grid.sizes},
         )
     variables = {
-        name: on_grid(
-            read, {"tile": len(levels), **leading}, grid, like, np.float32, GLOSSARY[name].attrs | origin
-        )
+        name: on_grid(read, {"tile": len(levels), **leading}, grid, like, np.float32, GLOSSARY[name].attrs | origin)
         for name, (read, leading) in readers.items()
     }
     return xr.Dataset(variables, {**coords, **grid.coords, "tile": list(levels)})

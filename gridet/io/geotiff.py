@@ -25,19 +25,13 @@ def raster_grid(data: xr.Dataset) -> Grid:
     grid = grid_of(data, "The result")
     widths = [np.diff(axis.edges)[1:-1] for axis in (grid.y, grid.x)]
     if grid.places is not None or any(width.size and np.ptp(width) > 1e-6 * width.mean() for width in widths):
-        raise InputError(
-            "A GeoTIFF needs evenly spaced axes with a CRS, which these data lack. Write .nc or .zarr."
-        )
+        raise InputError("A GeoTIFF needs evenly spaced axes with a CRS, which these data lack. Write .nc or .zarr.")
     for name, array in data.data_vars.items():
         if not set(grid.sizes) <= set(array.dims):
-            raise InputError(
-                f"{name} is not a map, so a GeoTIFF cannot hold it. Leave it out, or write .nc or .zarr."
-            )
+            raise InputError(f"{name} is not a map, so a GeoTIFF cannot hold it. Leave it out, or write .nc or .zarr.")
     bands = sum(array.size for array in data.data_vars.values()) // math.prod(grid.sizes.values())
     if bands > MOST_BANDS:
-        raise InputError(
-            f"This would take {bands} bands, and a GeoTIFF holds {MOST_BANDS}. Total it, or write .zarr."
-        )
+        raise InputError(f"This would take {bands} bands, and a GeoTIFF holds {MOST_BANDS}. Total it, or write .zarr.")
     return grid
 
 
@@ -48,14 +42,7 @@ def _transform(data: xr.Dataset, grid: Grid) -> tuple[float, ...]:
         for axis in (grid.x, grid.y)
         for size in [float(np.median(np.diff(axis.edges)))]
     )
-    fitted = (
-        west - 360 * (grid.x.circular and west >= 180),
-        width,
-        0.0,
-        south + height * len(grid.y),
-        0.0,
-        -height,
-    )
+    fitted = (west - 360 * (grid.x.circular and west >= 180), width, 0.0, south + height * len(grid.y), 0.0, -height)
     name = grid_mapping_name(data)
     stated = tuple(map(float, str(data[name].attrs.get("GeoTransform", "")).split())) if name else ()
     return stated if len(stated) == 6 and np.allclose(stated, fitted, rtol=0, atol=1e-6 * width) else fitted
@@ -78,9 +65,7 @@ class _Bands:
     def __setitem__(self, key: tuple[slice, ...], block: np.ndarray) -> None:
         window = tuple((part.start, part.stop) for part in key[-2:])
         bands = self.numbers[key[:-2]].ravel().tolist()
-        self.raster.write(
-            block.reshape(-1, *block.shape[-2:]).astype(self.raster.dtypes[0]), bands, window=window
-        )
+        self.raster.write(block.reshape(-1, *block.shape[-2:]).astype(self.raster.dtypes[0]), bands, window=window)
 
 
 def write_geotiff(data: xr.Dataset, path: Path) -> None:
@@ -103,15 +88,11 @@ def write_geotiff(data: xr.Dataset, path: Path) -> None:
     with draft_of(path) as plain, rasterio.Env(GDAL_CACHEMAX=256 * 2**20):
         layout = {"tiled": max(grid.sizes.values()) > 256, "interleave": "band", "bigtiff": "if_safer"}
         with rasterio.open(plain, "w", driver="GTiff", **layout, **profile) as raster:
-            raster.update_tags(
-                **{str(key): str(value) for key, value in data.attrs.items() if key != "Conventions"}
-            )
+            raster.update_tags(**{str(key): str(value) for key, value in data.attrs.items() if key != "Conventions"})
             targets, band = [], 1
             for array in arrays:
                 targets.append(
-                    _Bands(
-                        raster, np.arange(band, band + math.prod(array.shape[:-2])).reshape(array.shape[:-2])
-                    )
+                    _Bands(raster, np.arange(band, band + math.prod(array.shape[:-2])).reshape(array.shape[:-2]))
                 )
                 for labels in itertools.product(*(_labels(array, dim) for dim in array.dims[:-2])):
                     raster.set_band_description(band, " ".join([str(array.name), *labels]))

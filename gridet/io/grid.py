@@ -167,16 +167,12 @@ def grid_of(data: Any, what: str, crs: Any = None) -> Grid:
         return _grid_of_places(data, what)
     y, x = data[dims["Y"]], data[dims["X"]]
     values = [axis_values(coordinate, known) for coordinate in (y, x)]
-    spacing = max(
-        (float(np.abs(np.diff(centres)).min()) for centres in values if len(centres) > 1), default=_POINT
-    )
+    spacing = max((float(np.abs(np.diff(centres)).min()) for centres in values if len(centres) > 1), default=_POINT)
     widths = _stated_widths(data) or [coordinate.attrs.get(CELL_WIDTH, spacing) for coordinate in (y, x)]
     rows = Axis.around(y.name, values[0], widths[0], False)
     if known.is_geographic:
         rows = replace(rows, lows=np.clip(rows.lows, -90, 90), highs=np.clip(rows.highs, -90, 90))
-    coords = grid_coordinates(data, {y.name, x.name}) | (
-        {} if crs is None else {CRS_NAME: crs_variable(known)}
-    )
+    coords = grid_coordinates(data, {y.name, x.name}) | ({} if crs is None else {CRS_NAME: crs_variable(known)})
     return Grid(rows, Axis.around(x.name, values[1], widths[1], known.is_geographic), known, coords)
 
 
@@ -191,9 +187,6 @@ def _grid_of_places(data: xr.Dataset | xr.DataArray, what: str) -> Grid:
     half = _POINT if 1 in shape else 0.5
     if 1 not in shape:
         longitudes = np.unwrap(np.unwrap(longitudes, period=360, axis=0), period=360, axis=1)
-    y, x = (
-        Axis(dim, np.arange(size) - half, np.arange(size) + half)
-        for dim, size in zip(dims, shape, strict=True)
-    )
+    y, x = (Axis(dim, np.arange(size) - half, np.arange(size) + half) for dim, size in zip(dims, shape, strict=True))
     places = (longitudes, latitude.values.reshape(shape).astype(float))
     return Grid(y, x, pyproj.CRS("EPSG:4326"), grid_coordinates(data, set(latitude.dims)), places)

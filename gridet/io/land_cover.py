@@ -12,13 +12,13 @@ import xarray as xr
 
 from gridet.engine.inputs import ORIGIN, as_labelled
 from gridet.engine.timeline import timeline_of
-from gridet.engine.windowed import Window
+from gridet.engine.windowed import Window, as_array
 from gridet.errors import InputError, suggest
 from gridet.io.grid import Grid, grid_of
 from gridet.io.paths import PathLike
 from gridet.io.raster_files import Layer, RasterSource, Reading, open_layers
 from gridet.io.raster_time import blend
-from gridet.io.rasters import Like, by_date, chunked_like, labelled, on_grid
+from gridet.io.rasters import Like, by_date, chunked_like, on_grid
 from gridet.io.regridding import Recent, check_coverage, patches, shape_of, window_key
 from gridet.io.sampling import Batch
 from gridet.models.cover import COVER_CLASSES
@@ -29,9 +29,7 @@ Legend = PathLike | Mapping[int, str | None]
 NODATA = "nodata"
 LEGENDS = {
     name: {code: cover for cover, codes in classes.items() for code in codes}
-    for name, classes in tomllib.loads(
-        Path(__file__).with_name("legends.toml").read_text(encoding="utf-8")
-    ).items()
+    for name, classes in tomllib.loads(Path(__file__).with_name("legends.toml").read_text(encoding="utf-8")).items()
 }
 _LOWEST_CODE, _CODES = -(2**15), 2**17
 
@@ -48,9 +46,7 @@ def _legend(legend: Legend) -> dict[int, str]:
             raise InputError(f"{legend} needs the columns code and class. Add them to its header.")
         entries = [(row["code"], row["class"]) for row in rows]
     else:
-        raise InputError(
-            f"There is no legend '{legend}'. {suggest(legend, LEGENDS)} Or give a table of your own."
-        )
+        raise InputError(f"There is no legend '{legend}'. {suggest(legend, LEGENDS)} Or give a table of your own.")
     table: dict[int, str] = {}
     for text, cover in entries:
         code, name = parse_number(str(text), "A code in the legend"), plain_name(cover or NODATA)
@@ -79,9 +75,7 @@ class _Counter:
 
     def _tiles_of(self, values: np.ndarray, lookup: np.ndarray) -> np.ndarray:
         """Each patch's tile number; one past the last for no data."""
-        places = np.nan_to_num(np.clip(np.rint(values) - _LOWEST_CODE, 0, _CODES - 2), nan=_CODES - 1).astype(
-            np.int32
-        )
+        places = np.nan_to_num(np.clip(np.rint(values) - _LOWEST_CODE, 0, _CODES - 2), nan=_CODES - 1).astype(np.int32)
         tiles = lookup[places]
         if tiles.min() < 0:
             unknown = ", ".join(f"{code:g}" for code in np.unique(values[tiles < 0])[:20])
@@ -139,12 +133,7 @@ class _Counter:
 
 
 def read_cover_fractions(
-    land_cover: RasterSource,
-    *,
-    like: Like,
-    legend: Legend,
-    variable: str | int | None = None,
-    crs: Any = None,
+    land_cover: RasterSource, *, like: Like, legend: Legend, variable: str | int | None = None, crs: Any = None
 ) -> xr.DataArray:
     """`cover_fractions` without dask."""
     like, table = as_labelled(like), _legend(legend)
@@ -162,27 +151,15 @@ def read_cover_fractions(
     counter = _Counter(layers, grid, table, tiles)
     origin = {ORIGIN: f"counted in {layers[0].where}"}
     fractions = on_grid(
-        counter.fractions,
-        {"tile": len(tiles)},
-        grid,
-        like,
-        np.float32,
-        GLOSSARY["tile_fraction"].attrs | origin,
+        counter.fractions, {"tile": len(tiles)}, grid, like, np.float32, GLOSSARY["tile_fraction"].attrs | origin
     )
     fractions.encoding["preferred_chunks"]["tile"] = len(tiles)
-    length = on_grid(
-        counter.patch_length, {}, grid, like, np.float32, GLOSSARY["patch_length"].attrs | origin
-    )
-    return labelled(fractions, {**grid.coords, "tile": tiles, "patch_length": length}, "tile_fraction")
+    length = on_grid(counter.patch_length, {}, grid, like, np.float32, GLOSSARY["patch_length"].attrs | origin)
+    return as_array(fractions, {**grid.coords, "tile": tiles, "patch_length": length}, "tile_fraction")
 
 
 def cover_fractions(
-    land_cover: RasterSource,
-    *,
-    like: Like,
-    legend: Legend,
-    variable: str | int | None = None,
-    crs: Any = None,
+    land_cover: RasterSource, *, like: Like, legend: Legend, variable: str | int | None = None, crs: Any = None
 ) -> xr.DataArray:
     """The share of each cell of `like` under each cover class, lazily, along `tile`.
 

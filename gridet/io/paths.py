@@ -15,20 +15,7 @@ from pathlib import Path
 from gridet.errors import InputError
 
 PathLike = str | os.PathLike[str]
-DATA_SUFFIXES = (
-    ".nc",
-    ".nc4",
-    ".netcdf",
-    ".cdf",
-    ".zip",
-    ".grib",
-    ".grb",
-    ".grib2",
-    ".grb2",
-    ".zarr",
-    ".tif",
-    ".tiff",
-)
+DATA_SUFFIXES = (".nc", ".nc4", ".netcdf", ".cdf", ".zip", ".grib", ".grb", ".grib2", ".grb2", ".zarr", ".tif", ".tiff")
 DEFAULT_UNPACK_GB = 50.0
 
 
@@ -55,15 +42,11 @@ def expand(source: PathLike | Sequence[PathLike]) -> list[Path]:
     found: dict[Path, None] = {}
     for item in [source] if isinstance(source, str | os.PathLike) else source:
         if "://" in os.fspath(item):
-            raise InputError(
-                f"{item} is an address. Download it, or open it with xarray and pass the Dataset."
-            )
+            raise InputError(f"{item} is an address. Download it, or open it with xarray and pass the Dataset.")
         for path in _matches(Path(item).expanduser().absolute()):
             if path.is_dir() and not is_zarr(path):
                 inside = sorted(path.iterdir())
-                found |= dict.fromkeys(
-                    p for p in inside if p.suffix.lower() in DATA_SUFFIXES and p.name[0] != "."
-                )
+                found |= dict.fromkeys(p for p in inside if p.suffix.lower() in DATA_SUFFIXES and p.name[0] != ".")
             else:
                 found[path] = None
     if not found:
@@ -77,14 +60,7 @@ def kind_of(path: Path) -> str:
         return "zarr"
     with path.open("rb") as file:
         start = file.read(4)
-    marks = {
-        b"PK\3\4": "zip",
-        b"GRIB": "grib",
-        b"II*\0": "tiff",
-        b"MM\0*": "tiff",
-        b"II+\0": "tiff",
-        b"MM\0+": "tiff",
-    }
+    marks = {b"PK\3\4": "zip", b"GRIB": "grib", b"II*\0": "tiff", b"MM\0*": "tiff", b"II+\0": "tiff", b"MM\0+": "tiff"}
     return marks.get(start, "tiff" if path.suffix.lower() in (".vrt", ".asc", ".img", ".jp2") else "netcdf")
 
 
@@ -148,9 +124,7 @@ def _members(path: Path) -> list[DataFile]:
             "Unpack it yourself, or raise GRIDET_UNPACK_GB."
         )
     if size > shutil.disk_usage(_cache()).free:
-        raise InputError(
-            f"{path} unpacks to more than is free in {_cache()}. Set GRIDET_CACHE to a larger disk."
-        )
+        raise InputError(f"{path} unpacks to more than is free in {_cache()}. Set GRIDET_CACHE to a larger disk.")
     names = [Path(entry.filename) for entry in entries if not entry.is_dir()]
     members = [
         DataFile(path, entry.filename)
@@ -164,7 +138,5 @@ def _members(path: Path) -> list[DataFile]:
 
 def data_files(source: PathLike | Sequence[PathLike]) -> list[DataFile]:
     return [
-        file
-        for path in expand(source)
-        for file in (_members(path) if kind_of(path) == "zip" else [DataFile(path)])
+        file for path in expand(source) for file in (_members(path) if kind_of(path) == "zip" else [DataFile(path)])
     ]

@@ -32,29 +32,19 @@ class Product:
     @property
     def names(self) -> set[str]:
         return {
-            name
-            for entries in self.variables.values()
-            for entry in entries
-            for name in entry.lstrip("-").split("+")
+            name for entries in self.variables.values() for entry in entries for name in entry.lstrip("-").split("+")
         }
 
 
 def _load() -> dict[str, Product]:
     table = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    return {
-        name: Product(name, **(table.get(entry.pop("like", None), {}) | entry))
-        for name, entry in table.items()
-    }
+    return {name: Product(name, **(table.get(entry.pop("like", None), {}) | entry)) for name, entry in table.items()}
 
 
 PRODUCTS = _load()
 _KNOWN = {name for product in PRODUCTS.values() for name in product.names}
-_SEA_LEVEL = {
-    name for product in PRODUCTS.values() for name in product.variables.get("sea_level_pressure", [])
-}
-_BY_STANDARD_NAME = {
-    quantity.standard_name: name for name, quantity in GLOSSARY.items() if quantity.standard_name
-} | {
+_SEA_LEVEL = {name for product in PRODUCTS.values() for name in product.variables.get("sea_level_pressure", [])}
+_BY_STANDARD_NAME = {quantity.standard_name: name for name, quantity in GLOSSARY.items() if quantity.standard_name} | {
     "air_pressure": "air_pressure",
     "air_pressure_at_sea_level": "sea_level_pressure",
     "surface_downwelling_shortwave_flux": "shortwave_down",
@@ -106,10 +96,9 @@ def _meant(quantity: str, name: str, attrs: Attributes) -> str | None:
     statistic = _statistic(name, attrs)
     if not statistic or quantity.startswith(("minimum", "maximum")):
         return quantity
-    return {
-        "air_temperature": f"{statistic}_temperature",
-        "relative_humidity": f"{statistic}_relative_humidity",
-    }.get(quantity)
+    return {"air_temperature": f"{statistic}_temperature", "relative_humidity": f"{statistic}_relative_humidity"}.get(
+        quantity
+    )
 
 
 def _stated_choice(quantity: str, entry: Any, held: Mapping[str, Attributes]) -> Choice:
@@ -123,9 +112,7 @@ def _stated_choice(quantity: str, entry: Any, held: Mapping[str, Attributes]) ->
         else (None, None)
     )
     if not isinstance(name, str):
-        raise InputError(
-            f"variables['{quantity}'] must be a name, or like {{'name': 'T2M', 'units': 'degC'}}."
-        )
+        raise InputError(f"variables['{quantity}'] must be a name, or like {{'name': 'T2M', 'units': 'degC'}}.")
     if name.lower() not in held:
         raise InputError(f"The files have no variable '{name}' for {quantity}. {suggest(name, held)}")
     meant = _meant(quantity, name.lower(), held[name.lower()])
@@ -141,9 +128,7 @@ def _by_short_name(product: Product, held: Mapping[str, Attributes]) -> dict[str
         for quantity, entries in table.items():
             for entry in entries:
                 names = tuple(entry.lstrip("-").split("+"))
-                if set(names) <= held.keys() - taken and (
-                    meant := _meant(quantity, names[0], held[names[0]])
-                ):
+                if set(names) <= held.keys() - taken and (meant := _meant(quantity, names[0], held[names[0]])):
                     basis = "own name" if entry == quantity else "short name"
                     choices.setdefault(meant, Choice(names, basis, -1.0 if entry[0] == "-" else 1.0))
     return choices
@@ -153,13 +138,9 @@ def choose(product: Product, held: Mapping[str, Attributes], stated: Mapping[str
     """The user's mapping first, then known short names, then standard names where they leave no doubt."""
     for quantity in stated:
         if quantity not in GLOSSARY and quantity != "time":
-            raise InputError(
-                f"'{quantity}' in variables is not one of gridet's names. {suggest(quantity, GLOSSARY)}"
-            )
+            raise InputError(f"'{quantity}' in variables is not one of gridet's names. {suggest(quantity, GLOSSARY)}")
     axes = ("time", *PLACE, *CLOCK)
-    choices = {
-        key: _stated_choice(key, entry, held) for key, entry in stated.items() if entry and key not in axes
-    }
+    choices = {key: _stated_choice(key, entry, held) for key, entry in stated.items() if entry and key not in axes}
     taken = {name for choice in choices.values() for name in choice.names}
     for quantity, choice in _by_short_name(product, held).items():
         if quantity not in stated and quantity not in axes and not taken & set(choice.names):
@@ -176,7 +157,8 @@ def choose(product: Product, held: Mapping[str, Attributes], stated: Mapping[str
         names = [name for name in names if name in _KNOWN] or names
         if len(names) > 1:
             raise InputError(
-                f"Either of {' and '.join(names)} could be {quantity}. Choose with variables={{'{quantity}': '{names[0]}'}}."
+                f"Either of {' and '.join(names)} could be {quantity}. "
+                f"Choose with variables={{'{quantity}': '{names[0]}'}}."
             )
         choices[quantity] = Choice((names[0],), "standard name")
     if choices.get("precipitation", Choice((), "")).names == ("rainf",):

@@ -54,9 +54,7 @@ class Reading:
 def date_in(text: str) -> int | None:
     """A date in a name, as 2020-06-09, 20200609, A2020161 or 2020-06. A month is placed at its middle."""
     try:
-        if found := re.search(
-            _YEAR + r"[-_.]?([01]\d)[-_.]?([0-3]\d)(?:[T ]([0-2]\d):?([0-5]\d)|(?!\d))", text
-        ):
+        if found := re.search(_YEAR + r"[-_.]?([01]\d)[-_.]?([0-3]\d)(?:[T ]([0-2]\d):?([0-5]\d)|(?!\d))", text):
             return parse_time(f"{found[1]}-{found[2]}-{found[3]}T{found[4] or '00'}:{found[5] or '00'}")
         if found := re.search(_YEAR + r"[-_]?([0-3]\d\d)(?!\d)", text):
             return parse_time(f"{found[1]}-01-01") + (int(found[2]) - 1) * DAY
@@ -79,7 +77,7 @@ def _month_in(text: str) -> int | None:
         if word in (name, calendar.month_name[index].lower())
     ]
     numbered = [int(word) for word in words if word.isdigit() and len(word) <= 2]
-    return (named or numbered or [None])[-1]
+    return next(reversed(named or numbered), None)
 
 
 def _dated(layers: list[Layer], names: Sequence[str]) -> list[Layer]:
@@ -111,30 +109,22 @@ class _Band:
                 raw = raster.read(self.band, window=ranges)
                 values = decode(raw, self.attrs, np.result_type(raw, np.float32))
                 return (
-                    np.where(raster.read_masks(self.band, window=ranges), values, np.nan)
-                    if self.has_mask
-                    else values
+                    np.where(raster.read_masks(self.band, window=ranges), values, np.nan) if self.has_mask else values
                 )
         except rasterio.errors.RasterioError as error:
-            raise InputError(
-                f"{self.file.path} is truncated or damaged ({error}). Download it again."
-            ) from None
+            raise InputError(f"{self.file.path} is truncated or damaged ({error}). Download it again.") from None
 
 
 def _tiff_grid(raster: Any, file: DataFile, stated: Any) -> Grid:
     transform = raster.transform
     if transform.b or transform.d or transform.is_identity:
-        raise InputError(
-            f"{file} is rotated or not georeferenced. Warp it to a north-up grid first, with gdalwarp."
-        )
+        raise InputError(f"{file} is rotated or not georeferenced. Warp it to a north-up grid first, with gdalwarp.")
     if raster.crs is None and stated is None:
         raise InputError(f"{file} has no CRS. State it, as in crs='EPSG:4326'.")
     crs = pyproj.CRS(raster.crs.to_wkt() if stated is None else stated)
     names = ("latitude", "longitude") if crs.is_geographic and not crs.is_derived else ("y", "x")
     described = {attrs.get("axis"): attrs for attrs in crs.cs_to_cf()}
-    y = xr.Variable(
-        names[0], transform.f + transform.e * (np.arange(raster.height) + 0.5), described.get("Y")
-    )
+    y = xr.Variable(names[0], transform.f + transform.e * (np.arange(raster.height) + 0.5), described.get("Y"))
     x = xr.Variable(names[1], transform.c + transform.a * (np.arange(raster.width) + 0.5), described.get("X"))
     mapping = crs_variable(crs)
     mapping.attrs["GeoTransform"] = " ".join(map(repr, transform.to_gdal()))
@@ -149,9 +139,7 @@ def _tiff_layers(file: DataFile, reading: Reading) -> list[Layer]:
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             raster = rasterio.open(file.local())
     except rasterio.errors.RasterioError as error:
-        raise InputError(
-            f"{file.path} is not a raster that can be read ({error}). Download it again."
-        ) from None
+        raise InputError(f"{file.path} is not a raster that can be read ({error}). Download it again.") from None
     with raster:
         grid, layers = _tiff_grid(raster, file, reading.crs), []
         for index, band in enumerate(raster.indexes):
@@ -166,18 +154,11 @@ def _tiff_layers(file: DataFile, reading: Reading) -> list[Layer]:
                 "units": raster.units[index] or tags.get("units"),
                 "has_palette": raster.colorinterp[index].name == "palette",
             } | dict(reading.attrs)
-            read = _Band(
-                file, band, attrs, "per_dataset" in [flag.name for flag in raster.mask_flag_enums[index]]
-            )
+            read = _Band(file, band, attrs, "per_dataset" in [flag.name for flag in raster.mask_flag_enums[index]])
             if raster.colorinterp[index].name != "alpha":
                 layers.append(
                     Layer(
-                        str(file),
-                        raster.descriptions[index] or "",
-                        grid,
-                        read,
-                        np.dtype(raster.dtypes[index]),
-                        attrs,
+                        str(file), raster.descriptions[index] or "", grid, read, np.dtype(raster.dtypes[index]), attrs
                     )
                 )
     if reading.variable is not None:
@@ -193,7 +174,8 @@ def _tiff_layers(file: DataFile, reading: Reading) -> list[Layer]:
     stamps = {(layer.time, layer.month) for layer in layers}
     if not layers or len(stamps) < len(layers):
         raise InputError(
-            f"Choose one of the {len(raster.indexes)} band(s) of {file} with variable=, by its description or its number from 1."
+            f"Choose one of the {len(raster.indexes)} band(s) of {file} with variable=, "
+            "by its description or its number from 1."
         )
     return layers
 
@@ -223,9 +205,7 @@ def _stored_layers(source: Source, reading: Reading) -> list[Layer]:
     maps = _maps_in(source, axes)
     if reading.variable is None and len(maps) != 1:
         raise InputError(f"{source.name} has {len(maps)} maps. Name one with variable=. {suggest('', maps)}")
-    stored = (
-        next(iter(maps.values())) if reading.variable is None else maps.get(str(reading.variable).lower())
-    )
+    stored = next(iter(maps.values())) if reading.variable is None else maps.get(str(reading.variable).lower())
     if stored is None:
         return []
     stored = replace(stored, attrs=stored.attrs | dict(reading.attrs))
@@ -235,11 +215,7 @@ def _stored_layers(source: Source, reading: Reading) -> list[Layer]:
     if len(extra) == 1 and stored.sizes[extra[0]] == 12 and re.match("month|time|band", extra[0].lower()):
         axes.treat_as_time(extra[0])
         labels = axes.labels(extra[0])
-        months = (
-            labels
-            if labels is not None and sorted(labels.tolist()) == list(range(1, 13))
-            else np.arange(1, 13)
-        )
+        months = labels if labels is not None and sorted(labels.tolist()) == list(range(1, 13)) else np.arange(1, 13)
     elif extra:
         raise InputError(
             f"{stored.name} in {source.name} also varies along {extra[0]}. Select one with xarray, and pass that."
@@ -251,9 +227,7 @@ def _stored_layers(source: Source, reading: Reading) -> list[Layer]:
     piece = Piece.on(common, Found(stored, axes))
     layer = Layer(source.name, stored.name, grid, _Slice(piece, 0), stored.dtype, stored.attrs)
     if months is not None:
-        return [
-            replace(layer, read=_Slice(piece, step), month=int(month)) for step, month in enumerate(months)
-        ]
+        return [replace(layer, read=_Slice(piece, step), month=int(month)) for step, month in enumerate(months)]
     if axes.steps is None or (axes.time and not set(axes.time.sizes) <= set(stored.sizes)):
         return [layer]
     steps = axes.steps[0]
@@ -270,18 +244,11 @@ def _sources(source: RasterSource) -> list[Source | DataFile]:
     if isinstance(source, xr.Dataset):
         return [from_dataset(source)]
     files = data_files(source)
-    return [
-        item for file in files for item in ([file] if kind_of(file.local()) == "tiff" else open_sources(file))
-    ]
+    return [item for file in files for item in ([file] if kind_of(file.local()) == "tiff" else open_sources(file))]
 
 
 def map_names(source: RasterSource) -> set[str]:
-    return {
-        name
-        for item in _sources(source)
-        if isinstance(item, Source)
-        for name in _maps_in(item, Axes(item, {}))
-    }
+    return {name for item in _sources(source) if isinstance(item, Source) for name in _maps_in(item, Axes(item, {}))}
 
 
 def open_layers(source: RasterSource, reading: Reading) -> list[Layer]:
@@ -289,13 +256,12 @@ def open_layers(source: RasterSource, reading: Reading) -> list[Layer]:
     layers = [
         layer
         for item in _sources(source)
-        for layer in (
-            _tiff_layers(item, reading) if isinstance(item, DataFile) else _stored_layers(item, reading)
-        )
+        for layer in (_tiff_layers(item, reading) if isinstance(item, DataFile) else _stored_layers(item, reading))
     ]
     if not layers:
         raise InputError(
-            f"There is no map '{reading.variable}' in the raster. {suggest(reading.variable, sorted(map_names(source)))}"
+            f"There is no map '{reading.variable}' in the raster. "
+            f"{suggest(reading.variable, sorted(map_names(source)))}"
         )
     if len(layers) > 1 and all(layer.time is None and layer.month is None for layer in layers):
         layers = _dated(layers, [Path(layer.where).stem for layer in layers])
@@ -304,15 +270,11 @@ def open_layers(source: RasterSource, reading: Reading) -> list[Layer]:
     seen: dict[Any, Layer] = {}
     for layer in layers:
         corners = tuple(float(axis.edges[end]) for axis in (layer.grid.y, layer.grid.x) for end in (0, -1))
-        if (
-            earlier := seen.setdefault((layer.time, layer.month, corners), layer)
-        ) is not layer and layer.time is None:
+        if (earlier := seen.setdefault((layer.time, layer.month, corners), layer)) is not layer and layer.time is None:
             raise InputError(
                 f"{earlier.where} and {layer.where} cover the same area, and their names give no dates. "
                 "Name them like lai_2020-06-09.tif, or open just one."
             )
         if earlier is not layer:
-            raise InputError(
-                f"{earlier.where} and {layer.where} hold the same date twice. Leave out the repeat."
-            )
+            raise InputError(f"{earlier.where} and {layer.where} hold the same date twice. Leave out the repeat.")
     return layers

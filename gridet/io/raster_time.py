@@ -46,7 +46,8 @@ def blend(maps: Sequence[Layer], steps: Timeline, nearest: bool) -> Blend:
         reach = np.median(np.diff(dates))
         if not nearest and (wanted.min() < dates[0] - reach or wanted.max() > dates[-1] + reach):
             raise InputError(
-                f"{maps[0].where} and its series run from {text_of(seconds[0], calendar)} to {text_of(seconds[-1], calendar)}, "
+                f"{maps[0].where} and its series run from {text_of(seconds[0], calendar)} to "
+                f"{text_of(seconds[-1], calendar)}, "
                 f"which does not cover the forcing: {steps.describe()}. Add dates, or use a monthly climatology."
             )
         place = np.interp(wanted, dates, np.arange(len(dates)))

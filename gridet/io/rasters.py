@@ -12,7 +12,7 @@ from gridet.engine.inputs import ORIGIN, as_labelled
 from gridet.engine.position import grid_mapping_name
 from gridet.engine.timeline import timeline_of, to_dates
 from gridet.engine.units import stated
-from gridet.engine.windowed import Window, chunked, preferred_chunks, windowed
+from gridet.engine.windowed import Window, as_array, chunked, preferred_chunks, variables_of, windowed
 from gridet.errors import InputError, warn
 from gridet.io.grid import Grid, grid_of
 from gridet.io.raster_files import Layer, RasterSource, Reading, open_layers
@@ -38,11 +38,7 @@ class _Maps:
     def _map(self, index: int, rows: slice, columns: slice) -> np.ndarray:
         def make() -> np.ndarray:
             layers = self.maps[index]
-            values = (
-                self.reduce(layers, self.grid, rows, columns)
-                if self.reduce
-                else layers[0].read((rows, columns))
-            )
+            values = self.reduce(layers, self.grid, rows, columns) if self.reduce else layers[0].read((rows, columns))
             return np.asarray(values, self.dtype)
 
         return self.recent.get((index, *window_key(rows, columns)), make)
@@ -83,9 +79,7 @@ def _holds_classes(layer: Layer) -> bool:
         return True
     units = stated(attrs.get("units"))
     if layer.stored_dtype.itemsize == 1 and units is None and attrs.get("scale_factor", 1) == 1:
-        warn(
-            f"{layer.where} holds plain bytes, which are taken as classes. Pass classes=True or False to say which."
-        )
+        warn(f"{layer.where} holds plain bytes, which are taken as classes. Pass classes=True or False to say which.")
         return True
     return "class" in (units or "").lower()
 
@@ -94,41 +88,20 @@ def on_grid(
     read: Any, leading: dict[Hashable, int], grid: Grid, like: Like | None, dtype: Any, attrs: dict[str, Any]
 ) -> xr.Variable:
     """A lazy variable on `grid`, chunked as `like` is."""
-    variables = (
-        []
-        if like is None
-        else [like.variable]
-        if isinstance(like, xr.DataArray)
-        else [like[name].variable for name in like]
-    )
+    variables = variables_of(like)
     chunks = dict.fromkeys(grid.sizes, _RASTER_CHUNK) | preferred_chunks(variables)
     for variable in variables:
         chunks |= {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}
     sizes = leading | grid.sizes
-    variable = windowed(
-        read, sizes, dtype, attrs, {dim: size for dim, size in chunks.items() if dim in sizes}
-    )
+    variable = windowed(read, sizes, dtype, attrs, {dim: size for dim, size in chunks.items() if dim in sizes})
     if name := grid_mapping_name(xr.Dataset(coords=grid.coords)):
         variable.encoding["grid_mapping"] = name
     return variable
 
 
-def labelled(variable: xr.Variable, coords: Any, name: Hashable | None) -> xr.DataArray:
-    """A DataArray that keeps the variable's encoding, and with it the chunks and the CRS link."""
-    array = xr.DataArray(variable, coords, name=name)
-    array.encoding = variable.encoding
-    return array
-
-
 def chunked_like(data: Any, like: Like | None) -> Any:
     """On dask, with the chunks of `like` where it has any."""
-    variables = (
-        []
-        if like is None
-        else [like.variable]
-        if isinstance(like, xr.DataArray)
-        else like.data_vars.variables.values()
-    )
+    variables = variables_of(like)
     chunks = {dim: sizes for variable in variables for dim, sizes in variable.chunksizes.items()}
     return chunked(data, {dim: sizes for dim, sizes in chunks.items() if sum(sizes) == data.sizes.get(dim)})
 
@@ -182,7 +155,7 @@ def read_raster(
     attrs = {ORIGIN: f"{first.name + ' in ' if first.name else ''}{first.where}{more}{how}"}
     attrs |= {key: first.attrs[key] for key in ("units", "long_name") if stated(first.attrs.get(key))}
     dtype = np.result_type(first.stored_dtype, np.float32)
-    array = labelled(
+    array = as_array(
         on_grid(_Maps(maps, grid, reduce, weights, dtype), leading, grid, like, dtype, attrs),
         coords,
         first.name or None,

@@ -61,19 +61,11 @@ def _gathered(read: Callable[[Window], np.ndarray], rows: np.ndarray, columns: n
     shape = np.broadcast_shapes(rows.shape, columns.shape)
     if rows.max() < 0 or columns.max() < 0:
         return np.full(shape, np.nan, np.float32)
-    top, left, bottom, right = (
-        rows[rows >= 0].min(),
-        columns[columns >= 0].min(),
-        rows.max() + 1,
-        columns.max() + 1,
-    )
+    top, left, bottom, right = (rows[rows >= 0].min(), columns[columns >= 0].min(), rows.max() + 1, columns.max() + 1)
     if (bottom - top) * (right - left) > LARGEST_READ:
         # Scattered stations, or a batch across the raster's seam.
         axis = int(shape[1] > shape[0])
-        halves = (
-            np.array_split(index, 2, axis) if index.shape[axis] > 1 else [index] * 2
-            for index in (rows, columns)
-        )
+        halves = (np.array_split(index, 2, axis) if index.shape[axis] > 1 else [index] * 2 for index in (rows, columns))
         return np.concatenate([_gathered(read, *half) for half in zip(*halves, strict=True)], axis)
     window = read((slice(top, bottom), slice(left, right)))
     down, across = np.maximum(rows - top, 0), np.maximum(columns - left, 0)
@@ -109,9 +101,7 @@ def _overlaps(axis: Axis, raster: Axis, is_latitude: bool) -> Strips:
 
 def _lattice(axis: Axis, count: int, is_latitude: bool) -> Strips:
     cuts = axis.lows[:, None] + (axis.highs - axis.lows)[:, None] * np.linspace(0, 1, count + 1)
-    return _strips(
-        np.repeat(np.arange(len(axis)), count), cuts[:, :-1].ravel(), cuts[:, 1:].ravel(), is_latitude
-    )
+    return _strips(np.repeat(np.arange(len(axis)), count), cuts[:, :-1].ravel(), cuts[:, 1:].ravel(), is_latitude)
 
 
 def _pieces(strips: Strips) -> Iterator[Strips]:
@@ -142,9 +132,7 @@ class Sampler:
         points = []
         for axis in (self.grid.x, self.grid.y):
             chosen = np.unique(np.linspace(0, len(axis) - 1, most).astype(int))
-            points.append(
-                axis.lows[chosen, None] + (axis.highs - axis.lows)[chosen, None] * np.array(offsets)
-            )
+            points.append(axis.lows[chosen, None] + (axis.highs - axis.lows)[chosen, None] * np.array(offsets))
         return points
 
     @cached_property
@@ -152,9 +140,7 @@ class Sampler:
         """Patches along a cell's side: several for each pixel, but one is enough where pixels are many."""
         x, y = self.grid.projection_to(self.raster.crs)(*np.meshgrid(*self._spread(9, (0.25, 0.75))))
         pixel = [np.median(axis.highs - axis.lows) for axis in (self.raster.x, self.raster.y)]
-        steps = [
-            (x[::2, ::2] - x[part], y[::2, ::2] - y[part]) for part in (np.s_[1::2, ::2], np.s_[::2, 1::2])
-        ]
+        steps = [(x[::2, ::2] - x[part], y[::2, ::2] - y[part]) for part in (np.s_[1::2, ::2], np.s_[::2, 1::2])]
         lengths = [
             np.hypot(((dx + 180) % 360 - 180 if self.raster.x.circular else dx) / pixel[0], dy / pixel[1])
             for dx, dy in steps
@@ -172,13 +158,9 @@ class Sampler:
         x, y = self._spread(200, (0.05, 0.503, 0.95))
         points = np.meshgrid(x, y)
         east, north = (
-            points
-            if self.grid.lines_up_with(self.raster)
-            else self.grid.projection_to(self.raster.crs)(*points)
+            points if self.grid.lines_up_with(self.raster) else self.grid.projection_to(self.raster.crs)(*points)
         )
-        return ((self.raster.x.locate(east) >= 0) & (self.raster.y.locate(north) >= 0)).reshape(
-            *y.shape, *x.shape
-        )
+        return ((self.raster.x.locate(east) >= 0) & (self.raster.y.locate(north) >= 0)).reshape(*y.shape, *x.shape)
 
     def batches(self, rows: slice, columns: slice) -> Iterator[Batch]:
         """The patches of a window, whose cells are numbered from its corner."""
@@ -189,8 +171,7 @@ class Sampler:
         )
         if self.grid.lines_up_with(self.raster):
             across = [
-                (piece, self.raster.x.locate(piece.middles))
-                for piece in _pieces(_overlaps(x, self.raster.x, False))
+                (piece, self.raster.x.locate(piece.middles)) for piece in _pieces(_overlaps(x, self.raster.x, False))
             ]
             for down in _pieces(_overlaps(y, self.raster.y, spherical)):
                 held = self.raster.y.locate(down.middles)
@@ -225,8 +206,6 @@ class Sampler:
         located = []
         for values, axis in ((north, self.raster.y), (east, self.raster.x)):
             values = between(values[:, x_index[0]], values[:, x_index[1]], x_way, axis.circular)
-            located.append(
-                axis.locate(between(values[y_index[0]], values[y_index[1]], y_way[:, None], axis.circular))
-            )
+            located.append(axis.locate(between(values[y_index[0]], values[y_index[1]], y_way[:, None], axis.circular)))
         off = (located[0] < 0) | (located[1] < 0)
         return None if off.all() else (np.where(off, -1, located[0]), np.where(off, -1, located[1]))

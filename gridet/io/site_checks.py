@@ -20,9 +20,7 @@ def _scalar(name: str, value: float, origin: str) -> xr.Variable:
     return xr.Variable((), float(value), GLOSSARY[name].attrs | {ORIGIN: origin})
 
 
-def wind_coordinates(
-    product: Product, wind: Found, data: Mapping[str, xr.Variable]
-) -> dict[str, xr.Variable]:
+def wind_coordinates(product: Product, wind: Found, data: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
     """A height that the files give as a variable was measured. Any other wind is over open terrain."""
     if "wind_height" in data:
         return {
@@ -31,9 +29,7 @@ def wind_coordinates(
             if name in data and not data[name].ndim
         }
     stored, variables = wind.stored, wind.axes.source.variables
-    named = [
-        variables.get(name) for name in (*str(stored.attrs.get("coordinates", "")).split(), *stored.sizes)
-    ]
+    named = [variables.get(name) for name in (*str(stored.attrs.get("coordinates", "")).split(), *stored.sizes)]
     heights = [v for v in named if v and v.name.lower().startswith("height") and v.raw().size == 1]
     height = (PRODUCTS["cf"].heights | product.heights).get(stored.name.lower(), product.wind_height)
     origin = f"as in {product.name}"
@@ -44,9 +40,7 @@ def wind_coordinates(
         height, origin = STANDARD_WIND_HEIGHT, "estimated as the standard height"
     return {
         "wind_height": _scalar("wind_height", height, f"{origin}, {height:g} m"),
-        "open_terrain_roughness": _scalar(
-            "open_terrain_roughness", OPEN_TERRAIN, f"short grass, {OPEN_TERRAIN} m"
-        ),
+        "open_terrain_roughness": _scalar("open_terrain_roughness", OPEN_TERRAIN, f"short grass, {OPEN_TERRAIN} m"),
     }
 
 

@@ -5,6 +5,7 @@ to scan, and keeps their caches from piling up in memory.
 """
 
 import math
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -48,11 +49,7 @@ class Stored:
         return np.result_type(self.dtype, np.float32)
 
     def raw(self) -> np.ndarray:
-        return (
-            self.fetch(tuple(slice(0, size) for size in self.sizes.values()))
-            if self.held is None
-            else self.held
-        )
+        return self.fetch(tuple(slice(0, size) for size in self.sizes.values())) if self.held is None else self.held
 
     def values(self) -> np.ndarray:
         """The whole variable, for coordinates; unpacked only if it is packed or has gaps."""
@@ -78,22 +75,16 @@ class Stored:
                 raise ValueError("they are not in days, hours or seconds since a date, or have gaps")
             start, calendar = to_seconds([cftime.num2date(0, f"seconds since {origin}", calendar)])
         except ValueError as error:
-            raise InputError(
-                f"The times in {self.where}, '{attrs.get('units')}', cannot be read: {error}."
-            ) from None
+            raise InputError(f"The times in {self.where}, '{attrs.get('units')}', cannot be read: {error}.") from None
         # Times stored as fractions of a day are a few seconds off the minute that was meant.
         grain = 60 if raw.dtype.kind == "f" and length[0] > 60 else 1
-        return start[0] + np.rint(raw.astype(float) * length[0] / grain).astype(
-            np.int64
-        ) * grain, calendar or STANDARD
+        return start[0] + np.rint(raw.astype(float) * length[0] / grain).astype(np.int64) * grain, calendar or STANDARD
 
 
 def decode(raw: np.ndarray, attrs: Mapping[str, Any], dtype: Any) -> np.ndarray:
     """CF unpacking, with NaN for what is missing. `raw` itself is returned if it needs none."""
     raw = np.asarray(raw)
-    fills = {
-        fill for key in ("_FillValue", "missing_value") for fill in np.ravel(attrs.get(key, [])).tolist()
-    }
+    fills = {fill for key in ("_FillValue", "missing_value") for fill in np.ravel(attrs.get(key, [])).tolist()}
     with np.errstate(over="ignore"):
         masks = [raw == fill for fill in fills if isinstance(fill, int | float) and not math.isnan(fill)]
     if raw.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true":
@@ -101,9 +92,7 @@ def decode(raw: np.ndarray, attrs: Mapping[str, Any], dtype: Any) -> np.ndarray:
     limits = np.asarray(attrs.get("valid_range", []))
     if limits.size == 2 and limits.dtype.kind in "iu" and raw.dtype.kind in "iu" and limits[0] < limits[1]:
         masks.append((raw < limits[0]) | (raw > limits[1]))
-    scale, offset = (
-        np.ravel(attrs.get(key, default))[0] for key, default in (("scale_factor", 1), ("add_offset", 0))
-    )
+    scale, offset = (np.ravel(attrs.get(key, default))[0] for key, default in (("scale_factor", 1), ("add_offset", 0)))
     masks = [mask for mask in masks if mask.any()]
     values = raw.astype(dtype, copy=bool(masks) or scale != 1 or offset != 0)
     if scale != 1 or offset != 0:
@@ -156,9 +145,7 @@ def _netcdf(file: DataFile) -> Iterator[netCDF4.Dataset]:
                     files.pop(next(iter(files))).close()
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{file.path} is truncated, damaged or not NetCDF ({reason}). Download it again."
-        ) from None
+        raise InputError(f"{file.path} is truncated, damaged or not NetCDF ({reason}). Download it again.") from None
 
 
 def _fetch_netcdf(file: DataFile, name: str, window: Window) -> np.ndarray:
@@ -178,8 +165,7 @@ def _classic_size(dataset: netCDF4.Dataset) -> int:
     def attributes(holder: Any) -> int:
         values = {name: holder.getncattr(name) for name in holder.ncattrs()}
         lengths = (
-            len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes
-            for value in values.values()
+            len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes for value in values.values()
         )
         return 8 + sum(12 + padded(len(name)) for name in values) + sum(map(padded, lengths))
 
@@ -201,9 +187,7 @@ def _open_netcdf(file: DataFile) -> Source:
         if dataset.disk_format == "NETCDF3" and file.local().stat().st_size < _classic_size(dataset):
             raise OSError("it is shorter than its header says")
         for name, variable in dataset.variables.items():
-            wanted = [
-                key for key in variable.ncattrs() if not key.startswith("GRIB_") or key == "GRIB_stepType"
-            ]
+            wanted = [key for key in variable.ncattrs() if not key.startswith("GRIB_") or key == "GRIB_stepType"]
             sizes, chunking = dict(zip(variable.dimensions, variable.shape, strict=True)), variable.chunking()
             dtype = variable.dtype if isinstance(variable.dtype, np.dtype) else np.dtype(object)
             variables[name] = stored = Stored(
@@ -226,9 +210,7 @@ def _fetch_variable(where: str, variable: xr.Variable, window: Window) -> np.nda
     try:
         values = read_window(variable, dict(zip(variable.dims, window, strict=True)))
     except (OSError, RuntimeError) as error:
-        raise InputError(
-            f"{where} cannot be read ({error}). Is it damaged? Copy or download it again."
-        ) from None
+        raise InputError(f"{where} cannot be read ({error}). Is it damaged? Copy or download it again.") from None
     if variable.chunks or variable._in_memory:
         # These are the user's own values, which later steps must not change in place.
         values = values.view()
@@ -242,9 +224,7 @@ def from_dataset(dataset: xr.Dataset, name: str = "the Dataset") -> Source:
         chunks = variable.encoding.get("preferred_chunks", {}) | {
             dim: max(sizes) for dim, sizes in variable.chunksizes.items()
         }
-        linked = {
-            link: variable.encoding[link] for link in ("bounds", "grid_mapping") if link in variable.encoding
-        }
+        linked = {link: variable.encoding[link] for link in ("bounds", "grid_mapping") if link in variable.encoding}
         variables[str(key)] = Stored(
             name,
             str(key),
@@ -273,14 +253,14 @@ def _open_grib(file: DataFile) -> list[Source]:
     try:
         import cfgrib
     except (ImportError, RuntimeError):
-        raise InputError(
-            f"{file} is GRIB, which needs the 'grib' extra: pip install cfgrib eccodes"
-        ) from None
+        raise InputError(f"{file} is GRIB, which needs the 'grib' extra: pip install cfgrib eccodes") from None
     # Indexing by valid time avoids the padded time × step layout of accumulations.
-    options = {"indexpath": "", "time_dims": ("valid_time",), "errors": "raise"}
+    options: dict[str, Any] = {"time_dims": ("valid_time",), "errors": "raise"}
     try:
-        with warnings.catch_warnings():
+        # Without an index file, cfgrib scans the whole file again for each variable.
+        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
             warnings.simplefilter("ignore", FutureWarning)
+            options["indexpath"] = f"{folder}/{{short_hash}}.idx"
             datasets = cfgrib.open_datasets(str(file.local()), backend_kwargs=options, cache=False)
     except Exception as error:  # ecCodes has a family of errors of its own
         raise InputError(f"{file.path} is truncated or damaged GRIB ({error}). Download it again.") from None
@@ -291,6 +271,4 @@ def open_sources(file: DataFile) -> list[Source]:
     kind = kind_of(file.local())
     if kind == "tiff":
         raise InputError(f"{file} is a raster. Leave it out of the forcing, and open it with open_raster.")
-    return (
-        _open_grib(file) if kind == "grib" else [_open_zarr(file) if kind == "zarr" else _open_netcdf(file)]
-    )
+    return _open_grib(file) if kind == "grib" else [_open_zarr(file) if kind == "zarr" else _open_netcdf(file)]

@@ -42,9 +42,7 @@ class CommonGrid:
         self.coords: dict[str, xr.Variable] = {}
         self._owners: dict[str, Found] = {}
         self._orders: dict[tuple[str, bytes], np.ndarray | None] = {}
-        for found in sorted(
-            variables, key=lambda f: -np.prod([f.stored.sizes[dim] for dim in f.cell_dims.values()])
-        ):
+        for found in sorted(variables, key=lambda f: -np.prod([f.stored.sizes[dim] for dim in f.cell_dims.values()])):
             for role, dim in found.cell_dims.items():
                 if role not in self._owners:
                     self._owners[role], self.names[role] = found, found.axes.public_name(dim)
@@ -59,8 +57,10 @@ class CommonGrid:
     def _refuse(self, found: Found, role: str, ours: str, theirs: str) -> InputError:
         owner = self._owners.get(role, next(iter(self._owners.values()), found)).stored
         return InputError(
-            f"The grids do not match along {self.names.get(role, role)}: {found.stored.name} in {found.stored.where} has "
-            f"{ours}, but {owner.name} in {owner.where} has {theirs}. Open only files on one grid, or request the same area."
+            f"The grids do not match along {self.names.get(role, role)}: "
+            f"{found.stored.name} in {found.stored.where} has "
+            f"{ours}, but {owner.name} in {owner.where} has {theirs}. Open only files on one grid, "
+            "or request the same area."
         )
 
     def order(self, found: Found, role: str) -> np.ndarray | None:
@@ -78,9 +78,7 @@ class CommonGrid:
             if matched != len(held) or (matched != len(order) and not self.pads):
                 raise self._refuse(found, role, span(held), span(common.values))
             if matched != len(order):
-                warn(
-                    f"{found.stored.name} covers only part of the grid along {self.names[role]}. It is NaN elsewhere."
-                )
+                warn(f"{found.stored.name} covers only part of the grid along {self.names[role]}. It is NaN elsewhere.")
             self._orders[key] = None if np.array_equal(order, np.arange(len(order))) else order
         return self._orders[key]
 
@@ -162,9 +160,7 @@ class _Run(NamedTuple):
 class Series:
     """One variable along time. Each piece has its own (scale, offset), since units may differ by file."""
 
-    def __init__(
-        self, parts: Sequence[Found], factors: Sequence[tuple[float, float]], grid: CommonGrid
-    ) -> None:
+    def __init__(self, parts: Sequence[Found], factors: Sequence[tuple[float, float]], grid: CommonGrid) -> None:
         name = parts[0].stored.name
         pieces = [Piece.on(grid, found) for found in parts]
         times = [found.axes.steps[0] for found in parts if found.axes.steps]
@@ -174,10 +170,10 @@ class Series:
                     f"{name} has other dimensions or another calendar in {found.stored.where} than in "
                     f"{parts[0].stored.where}. Open only files of one kind."
                 )
-        columns = (
+        stamps, starts, ends = (
             np.concatenate([getattr(steps, key) for steps in times]) for key in ("stamps", "starts", "ends")
         )
-        unsorted = Timeline(*columns, times[0].calendar)
+        unsorted = Timeline(stamps, starts, ends, times[0].calendar)
         order = np.argsort(unsorted.stamps, kind="stable")
         owners = np.repeat(np.arange(len(times)), [len(steps) for steps in times])[order]
         offsets = np.concatenate([np.arange(len(steps)) for steps in times])[order]
@@ -185,13 +181,9 @@ class Series:
         if not len(order):
             raise InputError(f"{name} in {parts[0].stored.where} has no time steps. Download it again.")
         for step in np.flatnonzero(np.diff(self.steps.stamps) == 0)[:1]:
-            files = " and ".join(
-                dict.fromkeys(parts[owner].stored.where for owner in owners[step : step + 2])
-            )
+            files = " and ".join(dict.fromkeys(parts[owner].stored.where for owner in owners[step : step + 2]))
             when = text_of(self.steps.stamps[step], self.steps.calendar)
-            raise InputError(
-                f"{name} has duplicate times, first at {when}, in {files}. Leave out the repeats."
-            )
+            raise InputError(f"{name} has duplicate times, first at {when}, in {files}. Leave out the repeats.")
         cuts = [0, *(np.flatnonzero((np.diff(owners) != 0) | (np.diff(offsets) != 1)) + 1), len(order)]
         self._runs = [
             _Run(int(start), int(stop), int(offsets[start]), pieces[owners[start]], factors[owners[start]])
@@ -207,9 +199,7 @@ class Series:
     def chunk_starts(self) -> np.ndarray:
         """The steps at which a read can start without decompressing a chunk twice."""
         size = self.chunks.get("time") or 1
-        return np.concatenate(
-            [np.arange(run.start + -run.offset % size, run.stop, size) for run in self._runs]
-        )
+        return np.concatenate([np.arange(run.start + -run.offset % size, run.stop, size) for run in self._runs])
 
     def forget_times(self) -> None:
         """Drop this copy of the times once the forcing has its own, to keep the pickle small."""
@@ -221,9 +211,7 @@ class Series:
         for run in self._runs[first : bisect.bisect_left(self._runs, steps.stop, key=lambda run: run.start)]:
             start, stop = max(steps.start, run.start) - run.start, min(steps.stop, run.stop) - run.start
             parts.append(
-                converted(
-                    run.piece.read(slice(run.offset + start, run.offset + stop), window[1:]), *run.factors
-                )
+                converted(run.piece.read(slice(run.offset + start, run.offset + stop), window[1:]), *run.factors)
             )
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

@@ -26,9 +26,7 @@ _NETCDF_CHUNK_VALUES = 500_000
 
 def format_of(path: Path) -> str:
     if path.suffix.lower() not in FORMATS:
-        raise InputError(
-            f"The name {path.name} does not say which format to write. End it in .zarr, .nc or .tif."
-        )
+        raise InputError(f"The name {path.name} does not say which format to write. End it in .zarr, .nc or .tif.")
     return FORMATS[path.suffix.lower()]
 
 
@@ -54,10 +52,8 @@ def _with_crs(data: xr.Dataset) -> xr.Dataset:
         return data
     # Both the CF parameters and the WKT, so that either kind of reader finds the CRS.
     mapping = crs_variable(crs)
-    mapping.attrs |= (
-        {key: value for key, value in data[name].attrs.items() if key == "GeoTransform"} if name else {}
-    )
-    data = data.drop_vars(name or []).assign_coords({name or CRS_NAME: mapping})
+    mapping.attrs |= {key: value for key, value in data[name].attrs.items() if key == "GeoTransform"} if name else {}
+    data = data.drop_vars([name] if name else []).assign_coords({name or CRS_NAME: mapping})
     axes = {axis_of(dim, data[dim].attrs): dim for dim in data.dims}
     described = {attrs.get("axis"): attrs for attrs in crs.cs_to_cf()}
     for axis in {"y", "x"} & set(axes):
@@ -72,8 +68,8 @@ def described(data: xr.Dataset) -> xr.Dataset:
     """A copy with complete CF metadata, and none of the encoding that its sources had."""
     data = data.copy()
     if "time" in data.dims and "time" in data.coords and data["time"].dtype.kind in "MO":
-        if name := bounds_name(data):
-            data = data.drop_vars(name).assign_coords(timeline_of(data).coordinates())
+        if bounds := bounds_name(data):
+            data = data.drop_vars(bounds).assign_coords(timeline_of(data).coordinates())
         else:
             data["time"].attrs = {key: value for key, value in data["time"].attrs.items() if key != "bounds"}
     for name, variable in data.variables.items():
@@ -118,9 +114,7 @@ def _write_zarr(data: xr.Dataset, path: Path) -> None:
 def _write_netcdf(data: xr.Dataset, path: Path) -> None:
     for variable in data.data_vars.values():
         if variable.ndim and variable.size and variable.dtype.kind in "fiu":
-            blocks = {dim: max(sizes) for dim, sizes in variable.variable.chunksizes.items()} or dict(
-                variable.sizes
-            )
+            blocks = {dim: max(sizes) for dim, sizes in variable.variable.chunksizes.items()} or dict(variable.sizes)
             chunks = tuple(chunk_sizes(blocks, {}, _NETCDF_CHUNK_VALUES).values())
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
     try:
@@ -157,8 +151,6 @@ def write(data: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = 
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
     if not isinstance(data, xr.Dataset):
-        raise InputError(
-            f"write takes a Dataset or a DataArray first, and then the path, not {type(data).__name__}."
-        )
+        raise InputError(f"write takes a Dataset or a DataArray first, and then the path, not {type(data).__name__}.")
     write_described(described(data), path)
     return path

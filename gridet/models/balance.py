@@ -60,8 +60,7 @@ class Balance:
     def newton_step(self) -> "Balance":
         """The same balance, with each source's saturation curve linearised where its temperature now is."""
         return replace(
-            self,
-            tangents={name: np.clip(share.warming, *WARMING_LIMITS) for name, share in self.shares.items()},
+            self, tangents={name: np.clip(share.warming, *WARMING_LIMITS) for name, share in self.shares.items()}
         )
 
     def unconverged(self) -> Field:
@@ -123,18 +122,14 @@ def total_outputs(balance: Balance, latent: Field) -> Outputs:
         "latent_heat_flux": lambda: latent,
         "sensible_heat_flux": lambda: balance.response.energy - latent,
         "evapotranspiration": lambda: latent * (1 / air.latent_heat),
-        "surface_temperature": lambda: (
-            air.temperature + sum(s.view * s.warming for s in balance.shares.values())
-        ),
+        "surface_temperature": lambda: air.temperature + sum(s.view * s.warming for s in balance.shares.values()),
         "net_radiation": lambda: inputs["net_radiation"],
         "soil_heat_flux": lambda: inputs["net_radiation"] - balance.response.energy,
         "aerodynamic_resistance": lambda: inputs["aerodynamic_resistance"] * stability.resistance,
         "friction_velocity": lambda: friction_velocity(balance),
         "stability_parameter": lambda: stability.parameter,
     }
-    return outputs | (
-        {"unconverged": balance.unconverged} if balance.tangents or balance.error is not None else {}
-    )
+    return outputs | ({"unconverged": balance.unconverged} if balance.tangents or balance.error is not None else {})
 
 
 def friction_velocity(balance: Balance) -> Field:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from gridet.quantities import GLOSSARY
 from gridet.tables import parse_number, plain_name, read_table
 
 ClassTable = dict[str, dict[str, float]]
-Parameters = str | os.PathLike[str] | Mapping[str, Mapping[str, float]] | pd.DataFrame | None
+Parameters: TypeAlias = str | os.PathLike[str] | Mapping[str, Mapping[str, float]] | pd.DataFrame | None
 
 
 def _read(path: Path) -> ClassTable:
@@ -25,9 +25,7 @@ def _read(path: Path) -> ClassTable:
     for row in read_table(path, "class"):
         name = plain_name(row.pop("class"))
         if not name or name in table:
-            raise InputError(
-                f"{path} has a row whose class is blank or repeated ('{name}'). Give each class one row."
-            )
+            raise InputError(f"{path} has a row whose class is blank or repeated ('{name}'). Give each class one row.")
         table[name] = {key: parse_number(text, f"{path}, {name}, {key}") for key, text in row.items() if text}
     return table
 
@@ -44,14 +42,10 @@ def class_table(parameters: Parameters = None) -> ClassTable:
     table = {name: dict(row) for name, row in _BUILT_IN.items()}
     for name, row in changes.items():
         if not isinstance(row, Mapping):
-            raise InputError(
-                "parameters maps each class to its values, like {'cropland': {'canopy_height': 1}}."
-            )
+            raise InputError("parameters maps each class to its values, like {'cropland': {'canopy_height': 1}}.")
         for key, value in row.items():
             if key not in GLOSSARY:
-                raise InputError(
-                    f"'{key}' in the parameters of {name} is not an input. {suggest(key, GLOSSARY)}"
-                )
+                raise InputError(f"'{key}' in the parameters of {name} is not an input. {suggest(key, GLOSSARY)}")
             check_scalar(key, float(value))
         if name not in table and (lacking := _BUILT_IN["bare"].keys() - row.keys()):
             raise InputError(

@@ -42,9 +42,7 @@ def day_and_night(
                 "shortwave_down": shortwave_down * sunlight,
                 "net_radiation": net_radiation + net_shortwave * (sunlight - 1),
                 "air_temperature": air_temperature + warming,
-                "vapor_pressure": np.minimum(
-                    vapor_pressure, air.saturation_vapor_pressure(air_temperature + warming)
-                ),
+                "vapor_pressure": np.minimum(vapor_pressure, air.saturation_vapor_pressure(air_temperature + warming)),
                 "vapor_pressure_deficit": air.vapor_pressure_deficit,
             }
         )

@@ -34,14 +34,13 @@ def _layer_scopes(inputs: Scope, layers: int | None) -> list[Scope]:
         raise InputError(f"layers must be a whole number from 1 to {MOST_LAYERS}, not {count!r}.")
     labels = value["layer"].values.tolist() if stated == count and hasattr(value, "dims") else range(count)  # type: ignore[index]
     even = {} if stated else {"leaf_area_index": inputs["leaf_area_index"] / count}
-    return [
-        inputs.child(even, member=Member("layer", index, label, count)) for index, label in enumerate(labels)
-    ]
+    return [inputs.child(even, member=Member("layer", index, label, count)) for index, label in enumerate(labels)]
 
 
 def _lit(layers: Sequence[Scope], whole: Scope) -> list[Scope]:
     """Each layer with the radiation that those above it let through."""
-    scopes, above, net_radiation = [], 0.0, whole["net_radiation"]
+    scopes: list[Scope] = []
+    above, net_radiation = 0.0, whole["net_radiation"]
     light = whole["shortwave_down"]
     for layer in layers:
         shaded = light * np.exp(-layer["light_extinction"] * above) if scopes else light
@@ -71,12 +70,8 @@ def _network(
     # Each layer's resistance upward from the source height, as its share of the closed canopy's path.
     rises: list[Field] = []
     for offset in np.linspace(1, -1, 2 * len(layer_scopes) + 1)[1::2].round(12):
-        gained = canopy_path.closed_above - canopy_path.closed_from(
-            canopy_path.source_height + offset * half_crown
-        )
-        scale = (
-            above / canopy_path.closed_above if offset > 0 else soil.air_resistance / canopy_path.closed_below
-        )
+        gained = canopy_path.closed_above - canopy_path.closed_from(canopy_path.source_height + offset * half_crown)
+        scale = above / canopy_path.closed_above if offset > 0 else soil.air_resistance / canopy_path.closed_below
         rises.append(closure * gained * scale if offset else 0.0)
     ladder: Network = replace(soil, air_resistance=soil.air_resistance + rises[-1])
     for index, upper in reversed(list(enumerate([above, *rises[:-1]]))):
@@ -90,16 +85,10 @@ def _report(balances: Sequence[Balance]) -> Outputs:
     (balance,) = balances
     count = len(balance.inputs["layer_scopes"])
     fluxes = [balance.shares[f"canopy {index}"].flux for index in range(count)]
-    return two_source_outputs(balances) | {
-        "layer_latent_heat_flux": lambda: Stack("layer", range(count), fluxes)
-    }
+    return two_source_outputs(balances) | {"layer_latent_heat_flux": lambda: Stack("layer", range(count), fluxes)}
 
 
-@model(
-    reads=["air", leaves, ground],
-    extra_outputs=(*DIAGNOSTICS, "layer_latent_heat_flux"),
-    defaults=SPARSE_CANOPY,
-)
+@model(reads=["air", leaves, ground], extra_outputs=(*DIAGNOSTICS, "layer_latent_heat_flux"), defaults=SPARSE_CANOPY)
 def layered_canopy(
     inputs: Scope,
     *,

@@ -6,13 +6,7 @@ from typing import Any
 from gridet.engine.definitions import Results, model
 from gridet.engine.scope import Scope, name_of
 from gridet.errors import InputError
-from gridet.models import (
-    dynamic_conductance,
-    layered_canopy,
-    penman_monteith,
-    shuttleworth_wallace,
-    water_balance,
-)
+from gridet.models import dynamic_conductance, layered_canopy, penman_monteith, shuttleworth_wallace, water_balance
 from gridet.models.cover import Parameters
 from gridet.models.tiles import LANDSCAPE_EXTRAS, Cover, landscape_results, solve_landscape
 
@@ -26,16 +20,8 @@ _SURFACES = {
 
 
 @model(
-    reads=[
-        "air",
-        shuttleworth_wallace.leaves,
-        shuttleworth_wallace.ground,
-        "surface_resistance",
-        "patch_length",
-    ],
-    extra_outputs=tuple(
-        dict.fromkeys([*shuttleworth_wallace.EXTRAS, *LANDSCAPE_EXTRAS, "relative_soil_water"])
-    ),
+    reads=["air", shuttleworth_wallace.leaves, shuttleworth_wallace.ground, "surface_resistance", "patch_length"],
+    extra_outputs=tuple(dict.fromkeys([*shuttleworth_wallace.EXTRAS, *LANDSCAPE_EXTRAS, "relative_soil_water"])),
     has_stores=True,
 )
 def mosaic(

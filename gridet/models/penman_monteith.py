@@ -16,9 +16,7 @@ from gridet.quantities import Field
 def _network(
     stability: Stability, available_energy: Field, aerodynamic_resistance: Field, surface_resistance: Field
 ) -> Source:
-    return Source(
-        "surface", available_energy, aerodynamic_resistance * stability.resistance, surface_resistance
-    )
+    return Source("surface", available_energy, aerodynamic_resistance * stability.resistance, surface_resistance)
 
 
 def _report(balances: Sequence[Balance]) -> Outputs:

@@ -31,9 +31,7 @@ def _is_daily(inputs: Scope) -> bool:
     if not step and all(map(inputs.has, _EXTREMES)):
         return True
     if not step:
-        raise InputError(
-            "The time step is unknown. Give a time axis, or step_duration in seconds (3600 or 86400)."
-        )
+        raise InputError("The time step is unknown. Give a time axis, or step_duration in seconds (3600 or 86400).")
     if 3 * HOUR < step < DAY or step > 31 * DAY:
         raise InputError(
             f"The reference equation is made for steps up to 3 h, and from a day to a month, not {step_name(step)}. "
@@ -53,16 +51,12 @@ def _remembered_cloudiness(inputs: Scope) -> Field:
 
 def _net_radiation(inputs: Scope, temperatures: list[Field], standard: str, daily: bool) -> Field:
     """A measured net radiation, or else that of the reference crop from sunlight alone (eqs. 38-40)."""
-    if inputs.stated("net_radiation") or (
-        inputs.stated("net_longwave") and not inputs.stated("shortwave_down")
-    ):
+    if inputs.stated("net_radiation") or (inputs.stated("net_longwave") and not inputs.stated("shortwave_down")):
         return inputs["net_radiation"]
     if not daily and not inputs.stated("relative_shortwave"):
         inputs = inputs.child({"relative_shortwave": _remembered_cloudiness})
     # The standards put the freezing point at 273.16 K in this one term.
-    emission = (
-        _STEFAN_BOLTZMANN[standard] * sum((kelvin + 0.01) ** 4 for kelvin in temperatures) / len(temperatures)
-    )
+    emission = _STEFAN_BOLTZMANN[standard] * sum((kelvin + 0.01) ** 4 for kelvin in temperatures) / len(temperatures)
     loss = inputs.call(radiation.longwave_loss, emission=emission)
     return (1 - _ALBEDO) * inputs["shortwave_down"] - loss
 
@@ -75,31 +69,18 @@ def _weather(inputs: Scope, daily: bool) -> tuple[Scope, list[Field], Field]:
     values = {"air_temperature": sum(temperatures) / len(names)}
     humidities = ("vapor_pressure", "dewpoint_temperature", "specific_humidity", "minimum_relative_humidity")
     others = [name for name in humidities if inputs.stated(name) and name not in inputs.displaced]
-    if (
-        inputs.stated("vapor_pressure_deficit")
-        and not others
-        and "vapor_pressure_deficit" not in inputs.displaced
-    ):
+    if inputs.stated("vapor_pressure_deficit") and not others and "vapor_pressure_deficit" not in inputs.displaced:
         values["vapor_pressure"] = saturation - inputs["vapor_pressure_deficit"]
     elif inputs.stated("relative_humidity") and not others and "relative_humidity" not in inputs.displaced:
         values["vapor_pressure"] = saturation * inputs["relative_humidity"]
     return inputs.child(values), temperatures, saturation
 
 
-_READS = [
-    *_EXTREMES,
-    "vapor_pressure",
-    "air_pressure",
-    "two_metre_wind",
-    "relative_shortwave",
-    "net_radiation",
-]
+_READS = [*_EXTREMES, "vapor_pressure", "air_pressure", "two_metre_wind", "relative_shortwave", "net_radiation"]
 
 
 @model(reads=[*_READS, "soil_heat_flux", crop_evapotranspiration], extra_outputs=("net_radiation",))
-def reference_evapotranspiration(
-    inputs: Scope, *, standard: str | None = None, surface: str = "short"
-) -> Results:
+def reference_evapotranspiration(inputs: Scope, *, standard: str | None = None, surface: str = "short") -> Results:
     """The evapotranspiration of a well-watered reference crop, in the form for the data's own step.
 
     surface: "short" for grass, or "tall" for alfalfa, which only ASCE defines.
@@ -137,10 +118,7 @@ def reference_evapotranspiration(
         numerator=coefficients.numerator,
         denominator=by_day_or_night(*coefficients.denominator),
     )
-    outputs: Outputs = {
-        "reference_evapotranspiration": lambda: reference,
-        "net_radiation": lambda: net_radiation,
-    }
+    outputs: Outputs = {"reference_evapotranspiration": lambda: reference, "net_radiation": lambda: net_radiation}
     if inputs.has("crop_coefficient"):
         outputs["evapotranspiration"] = lambda: inputs.call(
             crop_evapotranspiration, reference_evapotranspiration=reference

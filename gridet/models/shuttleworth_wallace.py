@@ -33,9 +33,7 @@ def leaves(
     """Eqs. 10, 19 and 20. Both sides of a leaf exchange heat, however many carry stomata."""
     area = 2 * leaf_area_index
     stomata = np.maximum(area, 1e-9) / canopy_conductance
-    return Source(
-        "canopy", net_radiation - soil_net_radiation, leaf_boundary_resistance, stomata, area, cover_fraction
-    )
+    return Source("canopy", net_radiation - soil_net_radiation, leaf_boundary_resistance, stomata, area, cover_fraction)
 
 
 def ground(
@@ -48,9 +46,7 @@ def ground(
 ) -> Source:
     """Eqs. 5 and 9."""
     air_resistance = soil_aerodynamic_resistance * stability.momentum
-    return Source(
-        "soil", soil_net_radiation - soil_heat_flux, air_resistance, soil_resistance, view=1 - cover_fraction
-    )
+    return Source("soil", soil_net_radiation - soil_heat_flux, air_resistance, soil_resistance, view=1 - cover_fraction)
 
 
 def _network(inputs: Scope, stability: Stability, aerodynamic_resistance: Field) -> Behind:

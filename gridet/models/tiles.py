@@ -93,9 +93,7 @@ def _check_labels(inputs: Scope, labels: Sequence[Hashable], table: ClassTable) 
     for name, given in inputs.keywords.items():
         for label in given.value if isinstance(given.value, Mapping) else ():
             if label not in labels and label not in table:
-                raise InputError(
-                    f"{name} is given for '{label}', which is not a tile. {suggest(label, labels)}"
-                )
+                raise InputError(f"{name} is given for '{label}', which is not a tile. {suggest(label, labels)}")
     unknown = [label for label in labels if label not in table]
     for label in unknown:
         hint = suggest(label, table, likeness=0.8)
@@ -116,16 +114,10 @@ def _tiles(surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters
     table = class_table(parameters)
     _check_labels(inputs, labels, table)
     base = inputs.child(
-        {
-            "tile_fraction": Given(
-                "cover", "tile_fraction", held, getattr(held, "attrs", {}).get(ORIGIN, "given")
-            )
-        },
+        {"tile_fraction": Given("cover", "tile_fraction", held, getattr(held, "attrs", {}).get(ORIGIN, "given"))},
         surface.defaults,
     )
-    scopes = [
-        base.child(member=Member("tile", index, label, len(labels))) for index, label in enumerate(labels)
-    ]
+    scopes = [base.child(member=Member("tile", index, label, len(labels))) for index, label in enumerate(labels)]
     fractions = [scope["tile_fraction"] for scope in scopes]
     total = sum(fractions)
     inputs.refuse_where(
@@ -134,11 +126,7 @@ def _tiles(surface: Surface, inputs: Scope, cover: Cover, parameters: Parameters
         "or divide them by their sum; make cells without data NaN.",
     )
     fractions = [fraction * (1 / total) for fraction in fractions]
-    if (
-        not _by_tile(inputs.stated("leaf_area_index"))
-        and set(labels) <= set(table)
-        and inputs.has("leaf_area_index")
-    ):
+    if not _by_tile(inputs.stated("leaf_area_index")) and set(labels) <= set(table) and inputs.has("leaf_area_index"):
         typical = [table[str(label)]["leaf_area_index"] for label in labels]
         areas = _shared_leaf_area(inputs, fractions, typical)
         scopes = [scope.child({"leaf_area_index": area}) for scope, area in zip(scopes, areas, strict=True)]
@@ -169,9 +157,7 @@ def _coupled(landscape: Landscape, balances: Sequence[Balance], blending_height:
     lower = [behind(balance.response, -path, air) for balance, path in zip(balances, paths, strict=True)]
     together = side_by_side(
         [
-            Response(
-                *(part if part is ZERO else weighted(fraction, part) for part in response.coefficients())
-            )
+            Response(*(part if part is ZERO else weighted(fraction, part) for part in response.coefficients()))
             for fraction, response in zip(landscape.fractions, lower, strict=True)
         ]
     )
@@ -181,9 +167,7 @@ def _coupled(landscape: Landscape, balances: Sequence[Balance], blending_height:
     for balance, path, response in zip(balances, paths, lower, strict=True):
         flux, back = response.flux(mixed), path * (1 / air.heat_capacity)
         deficit = mixed.deficit - (air.slope * response.energy - (air.slope + air.gamma) * flux) * back
-        coupled.append(
-            replace(balance, local=LocalAir(deficit, mixed.warming - (response.energy - flux) * back))
-        )
+        coupled.append(replace(balance, local=LocalAir(deficit, mixed.warming - (response.energy - flux) * back)))
     return coupled
 
 
@@ -204,9 +188,7 @@ def solve_landscape(
     if coupled:
         for name in ("air_temperature", "air_pressure", *HUMIDITIES):
             if _by_tile(inputs.stated(name)):
-                raise InputError(
-                    f"Coupled tiles share their air, so {name} cannot differ by tile. Pass coupled=False."
-                )
+                raise InputError(f"Coupled tiles share their air, so {name} cannot differ by tile. Pass coupled=False.")
         blending_height, _ = landscape.blend()
         by_period = [_coupled(landscape, period, blending_height) for period in zip(*balances, strict=True)]
         balances = [list(tile) for tile in zip(*by_period, strict=True)]
@@ -230,10 +212,7 @@ def landscape_results(surface: Surface, landscape: Landscape) -> Results:
 
     outputs: Outputs = {name: partial(of_cell, name) for name in reports[0] if name not in _NOT_ADDITIVE}
     outputs |= {TILE_PREFIX + name: partial(of_tiles, name) for name in reports[0]}
-    outputs |= {
-        "blending_height": lambda: landscape.blend()[0],
-        "effective_roughness": lambda: landscape.blend()[1],
-    }
+    outputs |= {"blending_height": lambda: landscape.blend()[0], "effective_roughness": lambda: landscape.blend()[1]}
     return Results(outputs)
 
 

@@ -33,7 +33,7 @@ from gridet.quantities import Field
 
 SNOW_ALBEDO = 0.7
 NIGHT_SOIL_HEAT_FRACTION = 0.7
-RAIN_DEMAND = 0.8
+RAIN_DEMAND = 0.9
 """Evaporation from a wet canopy during rain, as a share of its mean over the day."""
 
 SUPPLY_IN_TIME = 0.4
@@ -58,25 +58,16 @@ def _wet_leaves(
 ) -> Source:
     """A unit of ground under saturated cover, as in the sparse Rutter model of Valente et al. 1997."""
     return Source(
-        "wet",
-        net_radiation,
-        leaf_boundary_resistance * cover_fraction / np.maximum(2 * leaf_area_index, 1e-6),
-        0.0,
+        "wet", net_radiation, leaf_boundary_resistance * cover_fraction / np.maximum(2 * leaf_area_index, 1e-6), 0.0
     )
 
 
-def _hourly_wetting(
-    inputs: Scope, start: Start, cover_fraction: Field, canopy_capacity: Field
-) -> dict[str, Field]:
+def _hourly_wetting(inputs: Scope, start: Start, cover_fraction: Field, canopy_capacity: Field) -> dict[str, Field]:
     demand = cover_fraction * _alone(inputs, inputs.call(_wet_leaves))
     caught = cover_fraction * start.rain
     wetness = interception.rutter_wetness(start.canopy_water + caught, canopy_capacity, demand)
     # Dew forms on all the leaves, wet or not.
-    return {
-        "caught": caught,
-        "wetness": np.where(demand < 0, 1.0, wetness),
-        "resisting_layer": start.dry_layer_depth,
-    }
+    return {"caught": caught, "wetness": np.where(demand < 0, 1.0, wetness), "resisting_layer": start.dry_layer_depth}
 
 
 def _daily_wetting(inputs: Scope, start: Start, cover_fraction: Field, air: Air) -> dict[str, Field]:
@@ -96,22 +87,16 @@ def _daily_wetting(inputs: Scope, start: Start, cover_fraction: Field, air: Air)
     return {"caught": caught, "wetness": wetness, "resisting_layer": np.maximum((factor - 1) / beta, depth)}
 
 
-def _soil_resistance(
-    start: Start, resisting_layer: Field, litter_resistance: Field, open_water: Field
-) -> Field:
+def _soil_resistance(start: Start, resisting_layer: Field, litter_resistance: Field, open_water: Field) -> Field:
     """Snow takes the dry layer out of the path. Where there is litter, the snow is sheltered as well."""
-    return (soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) + litter_resistance) * (
-        1 - open_water
-    )
+    return (soil.dry_layer_resistance(resisting_layer) * (1 - start.snow_cover) + litter_resistance) * (1 - open_water)
 
 
 def _is_daily(inputs: Scope) -> bool:
     step, timeline = inputs.given.step_seconds, inputs.given.timeline
     if not step or step > DAY:
         found = f"steps of {step_name(step)}" if step else "no time axis, or one stamp with no bounds"
-        raise InputError(
-            f"water_balance needs weather along time, in steps of a day or less; these have {found}."
-        )
+        raise InputError(f"water_balance needs weather along time, in steps of a day or less; these have {found}.")
     if timeline is not None:
         timeline.require_unbroken("The weather")
     return step == DAY
@@ -134,11 +119,7 @@ def _periods(inputs: Scope) -> list[Scope]:
 
 
 def _network(inputs: Scope, stability: Stability, aerodynamic_resistance: Field, wetness: Field) -> Behind:
-    above, canopy, wet = (
-        aerodynamic_resistance * stability.resistance,
-        inputs.call(leaves),
-        inputs.call(_wet_leaves),
-    )
+    above, canopy, wet = (aerodynamic_resistance * stability.resistance, inputs.call(leaves), inputs.call(_wet_leaves))
     wet_area = wetness * canopy.view
     # With this much of the shared path added, the wet leaves alone would evaporate in proportion to
     # their area, as Rutter's model has it.
@@ -159,9 +140,7 @@ def _report(balances: Sequence[Balance]) -> Outputs:
     start, duration = inputs["start"], inputs["step_duration"]
 
     def mean(values: Sequence[Field]) -> Field:
-        return sum(
-            balance.inputs["period_share"] * value for balance, value in zip(balances, values, strict=True)
-        )
+        return sum(balance.inputs["period_share"] * value for balance, value in zip(balances, values, strict=True))
 
     latent_heat = mean([balance.air.latent_heat for balance in balances])
     fluxes = [mean([balance.shares[name].flux for balance in balances]) for name in ("wet", "canopy", "soil")]
@@ -172,9 +151,7 @@ def _report(balances: Sequence[Balance]) -> Outputs:
         inputs.keep(name, np.where(gap, start.stored[name], end[name]))
 
     rates = {name: amount if name in STORES else amount / duration for name, amount in end.items()}
-    rates["evapotranspiration"] = (
-        rates["interception_loss"] + rates["transpiration"] + rates["soil_evaporation"]
-    )
+    rates["evapotranspiration"] = rates["interception_loss"] + rates["transpiration"] + rates["soil_evaporation"]
     latent = rates["evapotranspiration"] * latent_heat
     rates["canopy_latent_heat_flux"] = (rates["interception_loss"] + rates["transpiration"]) * latent_heat
     rates["soil_latent_heat_flux"] = rates["soil_evaporation"] * latent_heat
@@ -204,23 +181,8 @@ _DEFAULTS = SPARSE_CANOPY | {
     "soil_heat_fraction": 0.35,
 }
 SURFACE = Surface(_network, _report, _DEFAULTS, _periods)
-EXTRAS = (
-    *DIAGNOSTICS,
-    *LANDSCAPE_EXTRAS,
-    "canopy_latent_heat_flux",
-    "soil_latent_heat_flux",
-    "relative_soil_water",
-)
-_READS = [
-    "air",
-    "precipitation",
-    leaves,
-    ground,
-    start_of_step,
-    end_of_step,
-    capillary_rise,
-    dry_layer_growth,
-]
+EXTRAS = (*DIAGNOSTICS, *LANDSCAPE_EXTRAS, "canopy_latent_heat_flux", "soil_latent_heat_flux", "relative_soil_water")
+_READS = ["air", "precipitation", leaves, ground, start_of_step, end_of_step, capillary_rise, dry_layer_growth]
 _READS += [
     stomata.leuning,
     day_and_night,

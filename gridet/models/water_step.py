@@ -55,9 +55,7 @@ def _observed(inputs: Scope) -> tuple[Field, Field, Field]:
     """Precipitation, and the observed relative water of the root zone and of the surface, or None."""
     root_zone, surface = inputs.get("relative_soil_water", None), inputs.get("surface_soil_moisture", None)
     top = (
-        None
-        if surface is None
-        else relative_soil_water(surface, inputs["field_capacity"], inputs["residual_moisture"])
+        None if surface is None else relative_soil_water(surface, inputs["field_capacity"], inputs["residual_moisture"])
     )
     try:
         return inputs["precipitation"], root_zone, top
@@ -80,27 +78,20 @@ def start_of_step(
     field_capacity: Field,
     wilting_point: Field,
 ) -> Start:
-    inputs.refuse_where(
-        field_capacity <= wilting_point, "field_capacity must be above wilting_point in every cell."
-    )
+    inputs.refuse_where(field_capacity <= wilting_point, "field_capacity must be above wilting_point in every cell.")
     capacity = WATER_DENSITY * root_depth * (field_capacity - wilting_point)
     # A run starts with no water on the surface, and the soil at field capacity.
     stored = {
-        name: _where_known(inputs.recall(name), capacity if name == "root_zone_water" else 0.0)
-        for name in STORES
+        name: _where_known(inputs.recall(name), capacity if name == "root_zone_water" else 0.0) for name in STORES
     }
     precipitation, root_zone, surface = _observed(inputs)
     celsius, fallen = air_temperature - FREEZING, precipitation * step_duration
     snowfall = fallen * np.clip(1 - celsius / 2, 0, 1)
-    melt = np.minimum(
-        degree_day_factor * step_duration * np.maximum(celsius, 0), stored["snow_water"] + snowfall
-    )
+    melt = np.minimum(degree_day_factor * step_duration * np.maximum(celsius, 0), stored["snow_water"] + snowfall)
     return Start(
         stored=stored,
         canopy_water=stored["canopy_water"],
-        root_zone_water=_where_known(
-            None if root_zone is None else root_zone * capacity, stored["root_zone_water"]
-        ),
+        root_zone_water=_where_known(None if root_zone is None else root_zone * capacity, stored["root_zone_water"]),
         dry_layer_depth=_where_known(
             None if surface is None else DRIEST_LAYER * (1 - surface) ** 3, stored["dry_layer_depth"]
         ),
@@ -117,9 +108,7 @@ def wetted(depth: Field, water: Field) -> Field:
     return depth * np.exp(-water / WETTING_RAIN)
 
 
-def dry_layer_growth(
-    start: Start, root_depth: Field, wilting_point: Field, residual_moisture: Field
-) -> Field:
+def dry_layer_growth(start: Start, root_depth: Field, wilting_point: Field, residual_moisture: Field) -> Field:
     """The dry layer's growth, in m, for each kg m-2 that it loses: Budagovskiy's eq. 88."""
     moisture = wilting_point + start.root_zone_water * (1 / (WATER_DENSITY * root_depth))
     return 1 / (WATER_DENSITY * np.maximum(moisture - residual_moisture, 0.02))
@@ -127,12 +116,7 @@ def dry_layer_growth(
 
 def capillary_rise(start: Start, capillary_supply: Field, step_duration: Field) -> Field:
     """What the wet soil can send up in a step: Budagovskiy's eq. 89."""
-    return (
-        capillary_supply
-        * step_duration
-        * np.maximum(start.relative_water - SUPPLY_ENDS, 0)
-        / (1 - SUPPLY_ENDS)
-    )
+    return capillary_supply * step_duration * np.maximum(start.relative_water - SUPPLY_ENDS, 0) / (1 - SUPPLY_ENDS)
 
 
 @dataclass(frozen=True)
@@ -169,9 +153,7 @@ def end_of_step(
     on_canopy = start.canopy_water + caught
     interception = np.minimum(demand.wet_canopy, on_canopy)
     canopy_water = np.minimum(on_canopy - interception, canopy_capacity)
-    reaching_ground = (
-        (start.rain - caught) + (on_canopy - interception - canopy_water) + start.melt + start.applied
-    )
+    reaching_ground = (start.rain - caught) + (on_canopy - interception - canopy_water) + start.melt + start.applied
     sublimation = np.minimum(demand.ground * start.snow_cover, start.snow_water)
     infiltration = reaching_ground * (1 - sealed_fraction)
 

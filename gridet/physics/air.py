@@ -206,13 +206,4 @@ def air(
     )
     deficit = np.maximum(saturation - vapor_pressure, 0)
     heat_capacity = HEAT_CAPACITY * air_density
-    return Air(
-        air_temperature,
-        frozen,
-        saturation,
-        deficit,
-        slope,
-        psychrometric_constant,
-        heat_capacity,
-        latent_heat,
-    )
+    return Air(air_temperature, frozen, saturation, deficit, slope, psychrometric_constant, heat_capacity, latent_heat)

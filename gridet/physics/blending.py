@@ -22,9 +22,7 @@ def blending_height(patch_length: Field, roughness_length: Field) -> Field:
     return roughness_length * np.exp(2 * w)
 
 
-def blend(
-    fractions: Sequence[Field], roughnesses: Sequence[Field], patch_length: Field
-) -> tuple[Field, Field]:
+def blend(fractions: Sequence[Field], roughnesses: Sequence[Field], patch_length: Field) -> tuple[Field, Field]:
     """The blending height and the effective roughness, 1/ln²(l_b/z_0) = Σ f_i / ln²(l_b/z_0i).
 
     Each depends on the other. The blending height is kept above the roughest tile's e z_0.

@@ -87,9 +87,7 @@ def half_maximum_leaf_area(leaf_area_index: Field, maximum_leaf_area_index: Fiel
 
 
 @formula
-def canopy_conductance(
-    stomatal_resistance: Field, effective_leaf_area_index: Field, stomatal_sides: Field
-) -> Field:
+def canopy_conductance(stomatal_resistance: Field, effective_leaf_area_index: Field, stomatal_sides: Field) -> Field:
     """n LAI / r_ST: Cain 1998 eq. 3.2, and Shuttleworth and Wallace 1985 eq. 19 for n = 2."""
     return stomatal_sides * effective_leaf_area_index / np.maximum(stomatal_resistance, 1e-9)
 
@@ -112,9 +110,7 @@ def sunlit_leaf_area_index(
     leaf_area_index: Field, cos_zenith: Field, leaf_projection: Field, clumping_index: Field
 ) -> Field:
     """The leaf area that casts the canopy's shadow: f_c cos ζ / G."""
-    shaded_ground = cover_fraction(
-        leaf_area_index, sun_extinction(cos_zenith, leaf_projection, clumping_index)
-    )
+    shaded_ground = cover_fraction(leaf_area_index, sun_extinction(cos_zenith, leaf_projection, clumping_index))
     return shaded_ground * np.maximum(cos_zenith, LOWEST_COS_ZENITH) / leaf_projection
 
 

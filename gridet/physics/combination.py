@@ -18,18 +18,14 @@ def surface_conductance(
     It is NaN where no conductance of 0 or more gives that flux, as at some night and humid steps.
     """
     drive = air.slope * available_energy - (air.slope + air.gamma) * latent_heat_flux
-    conductance = (
-        air.gamma * latent_heat_flux / (drive * aerodynamic_resistance + air.heat_capacity * air.deficit)
-    )
+    conductance = air.gamma * latent_heat_flux / (drive * aerodynamic_resistance + air.heat_capacity * air.deficit)
     return np.where((conductance >= 0) & (conductance < np.inf), np.abs(conductance), np.nan)
 
 
 @formula
 def decoupling_coefficient(*, surface_resistance: Field, aerodynamic_resistance: Field, air: Air) -> Field:
     """Ω = (Δ + γ) / (Δ + γ (1 + r_s / r_a)), Cain 1998 eq. 2.4."""
-    return (air.slope + air.gamma) / (
-        air.slope + air.gamma * (1 + surface_resistance / aerodynamic_resistance)
-    )
+    return (air.slope + air.gamma) / (air.slope + air.gamma * (1 + surface_resistance / aerodynamic_resistance))
 
 
 @formula(returns="latent_heat_flux")

@@ -32,7 +32,7 @@ RULES.derivations.update(
         radiation.longwave_balance,
         radiation.net_longwave,
         radiation.isothermal_net_longwave,
-        radiation.estimated_net_longwave,
+        radiation.surface_longwave_fao56,
         radiation.net_longwave_fao56,
     ],
     shortwave_down=[
@@ -84,7 +84,7 @@ RULES.estimates.update(
         air.mean_temperature,
         air.pressure_from_elevation,
         air.pressure_from_sea_level,
-        radiation.estimated_net_longwave,
+        radiation.surface_longwave_fao56,
         radiation.net_longwave_fao56,
         radiation.shortwave_from_net,
         radiation.shortwave_from_net_radiation,

@@ -36,9 +36,7 @@ def gash(
 @formula(returns="storm_interception")
 def aston(*, storm_rainfall: Field, canopy_capacity: Field, cover_fraction: Field) -> Field:
     """The store fills exponentially: S (1 − exp(−c P / S)), after Aston 1979."""
-    return canopy_capacity * (
-        1 - np.exp(-cover_fraction * storm_rainfall / np.maximum(canopy_capacity, 1e-9))
-    )
+    return canopy_capacity * (1 - np.exp(-cover_fraction * storm_rainfall / np.maximum(canopy_capacity, 1e-9)))
 
 
 @formula

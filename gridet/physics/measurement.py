@@ -38,9 +38,7 @@ def calorimetric_soil_heat_flux(soil_temperature: xr.DataArray, heat_capacity: F
     `heat_capacity` is in J m-3 K-1. The topmost reading stands for the soil above it.
     """
     if not {"time", "depth"} <= set(soil_temperature.indexes):
-        raise InputError(
-            "soil_temperature needs the coordinates time and depth, with depth positive downward."
-        )
+        raise InputError("soil_temperature needs the coordinates time and depth, with depth positive downward.")
     kelvin, _ = conversion("soil_temperature", soil_temperature.attrs.get("units"), "K")
     metres, _ = conversion("depth", soil_temperature["depth"].attrs.get("units"), "m")
     seconds = to_seconds(soil_temperature["time"].values)[0]

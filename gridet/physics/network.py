@@ -133,9 +133,7 @@ def air_within(inner: Response, resistance: Field, air: Air, beyond: LocalAir) -
 
 def respond(network: Network, air: Air, tangents: Tangents) -> Response:
     if isinstance(network, Behind):
-        return behind(
-            side_by_side([respond(part, air, tangents) for part in network.parts]), network.resistance, air
-        )
+        return behind(side_by_side([respond(part, air, tangents) for part in network.parts]), network.resistance, air)
     if isinstance(network, FixedSource):
         return Response(network.energy, network.flux, 0.0)
     slope, steepening, curvature = air.slope, ZERO, ZERO
@@ -157,9 +155,7 @@ def distribute(network: Network, air: Air, tangents: Tangents, local: LocalAir) 
         inner = side_by_side([respond(part, air, tangents) for part in network.parts])
         within = air_within(inner, network.resistance, air, local)
         return {
-            name: share
-            for part in network.parts
-            for name, share in distribute(part, air, tangents, within).items()
+            name: share for part in network.parts for name, share in distribute(part, air, tangents, within).items()
         }
     flux = respond(network, air, tangents).flux(local)
     path = network.air_resistance / np.maximum(network.area, 1e-3) * (1 / air.heat_capacity)
@@ -167,8 +163,4 @@ def distribute(network: Network, air: Air, tangents: Tangents, local: LocalAir) 
 
 
 def sources(network: Network) -> list[Source | FixedSource]:
-    return (
-        [source for part in network.parts for source in sources(part)]
-        if isinstance(network, Behind)
-        else [network]
-    )
+    return [source for part in network.parts for source in sources(part)] if isinstance(network, Behind) else [network]

@@ -72,9 +72,7 @@ def _daily_deficit(inputs: Scope, vapor_pressure: Field) -> Field:
     """From the day's extremes where they are known, since saturation is convex: FAO-56 eq. 12."""
     extremes = ("minimum_temperature", "maximum_temperature")
     names = extremes if all(map(inputs.has, extremes)) else ("air_temperature",)
-    return np.maximum(
-        sum(saturation_vapor_pressure(inputs[name]) for name in names) / len(names) - vapor_pressure, 0
-    )
+    return np.maximum(sum(saturation_vapor_pressure(inputs[name]) for name in names) / len(names) - vapor_pressure, 0)
 
 
 def _penman(inputs: Scope, still: Field = 1.0, per_wind: Field = 0.536) -> Field:
@@ -102,11 +100,7 @@ def kimberly_penman(inputs: Scope, day_of_year: Field, latitude: Field) -> Field
 
 @_potential
 def mass_transfer(
-    *,
-    surface_temperature: Field,
-    vapor_pressure: Field,
-    two_metre_wind: Field,
-    transfer_coefficient: Field = 2.626,
+    *, surface_temperature: Field, vapor_pressure: Field, two_metre_wind: Field, transfer_coefficient: Field = 2.626
 ) -> Field:
     """Dalton's law, N (1 + 0.536 u_2) (e_s(T_water) − e), for any step. N is in mm a day for each kPa."""
     gradient = saturation_vapor_pressure(surface_temperature) - vapor_pressure
@@ -129,12 +123,7 @@ def advection_aridity(inputs: Scope, *, alpha: Field = 1.26) -> Field:
 
 @_potential
 def makkink(
-    inputs: Scope,
-    *,
-    air_temperature: Field,
-    air_pressure: Field,
-    shortwave_down: Field,
-    coefficient: Field = 0.65,
+    inputs: Scope, *, air_temperature: Field, air_pressure: Field, shortwave_down: Field, coefficient: Field = 0.65
 ) -> Field:
     """0.65 Δ R_s / (λ (Δ + γ))."""
     _require_step(inputs, "makkink")
@@ -169,11 +158,7 @@ def fao24_radiation(
 
 @_potential
 def hargreaves(
-    inputs: Scope,
-    *,
-    minimum_temperature: Field,
-    maximum_temperature: Field,
-    extraterrestrial_radiation: Field,
+    inputs: Scope, *, minimum_temperature: Field, maximum_temperature: Field, extraterrestrial_radiation: Field
 ) -> Field:
     """0.0023 (t + 17.8) √(T_max − T_min) R_a, FAO-56 eq. 52."""
     _require_step(inputs, "hargreaves")
@@ -195,12 +180,7 @@ def turc(inputs: Scope, *, air_temperature: Field, shortwave_down: Field, relati
 def jensen_haise(inputs: Scope, *, air_temperature: Field, shortwave_down: Field) -> Field:
     """0.025 (t + 3) R_s / λ."""
     _require_step(inputs, "jensen_haise")
-    return (
-        0.025
-        * np.maximum(air_temperature - FREEZING + 3, 0)
-        * shortwave_down
-        / vaporization_heat(air_temperature)
-    )
+    return 0.025 * np.maximum(air_temperature - FREEZING + 3, 0) * shortwave_down / vaporization_heat(air_temperature)
 
 
 @_potential
@@ -212,9 +192,7 @@ def blaney_criddle(inputs: Scope, *, air_temperature: Field, daylight_fraction: 
 
 
 @_potential
-def thornthwaite(
-    inputs: Scope, *, air_temperature: Field, daylight_fraction: Field, heat_index: Field
-) -> Field:
+def thornthwaite(inputs: Scope, *, air_temperature: Field, daylight_fraction: Field, heat_index: Field) -> Field:
     """16 (10 t / I)^a mm in 30 days of 12 hours. `heat_index` gives I from monthly temperatures."""
     _require_step(inputs, "thornthwaite", MONTH)
     exponent = np.polyval([6.75e-7, -7.71e-5, 1.792e-2, 0.49239], heat_index)
@@ -228,7 +206,5 @@ def heat_index(air_temperature: xr.DataArray) -> xr.DataArray:
     if "time" not in air_temperature.dims or len(set(air_temperature["time"].dt.month.values)) < 12:
         raise InputError("heat_index needs air_temperature along time, for all twelve months of the year.")
     celsius = air_temperature.groupby("time.month").mean(skipna=False) * scale + (offset - FREEZING)
-    index = (
-        ((celsius.clip(min=0) / 5) ** 1.514).sum("month", skipna=False).where((celsius > -100).all("month"))
-    )
+    index = ((celsius.clip(min=0) / 5) ** 1.514).sum("month", skipna=False).where((celsius > -100).all("month"))
     return xr.DataArray(index.data, index.coords, index.dims, "heat_index", GLOSSARY["heat_index"].attrs)

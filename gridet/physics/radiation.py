@@ -61,9 +61,7 @@ def net_longwave(*, longwave_down: Field, surface_temperature: Field, emissivity
 @formula(returns="net_longwave")
 def isothermal_net_longwave(longwave_down: Field, air_temperature: Field, emissivity: Field) -> Field:
     """Net longwave of a surface at the temperature of the air."""
-    return net_longwave(
-        longwave_down=longwave_down, surface_temperature=air_temperature, emissivity=emissivity
-    )
+    return net_longwave(longwave_down=longwave_down, surface_temperature=air_temperature, emissivity=emissivity)
 
 
 def longwave_loss(emission: Field, vapor_pressure: Field, relative_shortwave: Field) -> Field:
@@ -85,7 +83,7 @@ def longwave_from_net(air_temperature: Field, vapor_pressure: Field, relative_sh
     )
 
 
-def estimated_net_longwave(
+def surface_longwave_fao56(
     air_temperature: Field,
     vapor_pressure: Field,
     relative_shortwave: Field,
@@ -93,9 +91,7 @@ def estimated_net_longwave(
     emissivity: Field,
 ) -> Field:
     longwave_down = longwave_from_net(air_temperature, vapor_pressure, relative_shortwave)
-    return net_longwave(
-        longwave_down=longwave_down, surface_temperature=surface_temperature, emissivity=emissivity
-    )
+    return net_longwave(longwave_down=longwave_down, surface_temperature=surface_temperature, emissivity=emissivity)
 
 
 @formula
@@ -112,10 +108,7 @@ def clear_sky_from_pressure(extraterrestrial_radiation: Field, air_pressure: Fie
 
 @formula
 def relative_shortwave(
-    shortwave_down: Field,
-    clear_sky_radiation: Field,
-    night_relative_shortwave: Field,
-    step_duration: Field = DAY,
+    shortwave_down: Field, clear_sky_radiation: Field, night_relative_shortwave: Field, step_duration: Field = DAY
 ) -> Field:
     """R_s / R_so, held within 0.3 to 1; `night_relative_shortwave` when the sun is too low to tell."""
     too_low = clear_sky_radiation < np.where(step_duration < DAY, LOW_SUN, 0.1)
@@ -149,11 +142,7 @@ def shortwave_from_temperature_range(
     adjustment: Field = 0.16,
 ) -> Field:
     """Hargreaves' formula for a day, FAO-56 eq. 50. `adjustment` is 0.19 on a coast."""
-    return (
-        adjustment
-        * np.sqrt(np.maximum(maximum_temperature - minimum_temperature, 0))
-        * extraterrestrial_radiation
-    )
+    return adjustment * np.sqrt(np.maximum(maximum_temperature - minimum_temperature, 0)) * extraterrestrial_radiation
 
 
 @formula

@@ -67,9 +67,7 @@ def dual_crop_coefficient(
     climate = (0.04 * (wind - 2) - 0.4 * (humidity - 0.45)) * (canopy_height / 3) ** 0.3
     largest = np.maximum(1.2 + climate, basal_crop_coefficient + 0.05)
     if overhead_cover is None:
-        overhead_cover = (np.maximum(basal_crop_coefficient - 0.15, 0) / (largest - 0.15)) ** (
-            1 + 0.5 * canopy_height
-        )
+        overhead_cover = (np.maximum(basal_crop_coefficient - 0.15, 0) / (largest - 0.15)) ** (1 + 0.5 * canopy_height)
     exposed_and_wet = np.minimum(np.maximum(1 - overhead_cover, 0.01), wetted_fraction)
     soil = np.minimum(evaporation_reduction * (largest - basal_crop_coefficient), exposed_and_wet * largest)
     return basal_crop_coefficient + soil

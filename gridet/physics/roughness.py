@@ -75,10 +75,12 @@ def reynolds_excess_resistance(friction_velocity: Field, soil_roughness: Field) 
 
 @formula(returns="excess_resistance")
 def sparse_excess_resistance(
-    *, wind_speed: Field, surface_temperature: Field, air_temperature: Field, excess_slope: Field = 0.17
+    *, friction_velocity: Field, surface_temperature: Field, air_temperature: Field, excess_slope: Field = 0.17
 ) -> Field:
     """kB⁻¹ = S u (T_s − T_a) for a radiometric temperature over sparse cover, after Kustas et al. 1989.
 
-    It is never below the ln 10 of a closed crop.
+    The wind u is taken at 60 roughness lengths above the displacement, which is about 4 m over low
+    shrubs, so that the result does not hang on the sensor's height. It is never below a crop's ln 10.
     """
-    return np.maximum(excess_slope * wind_speed * (surface_temperature - air_temperature), np.log(10))
+    wind = friction_velocity * np.log(60) / VON_KARMAN
+    return np.maximum(excess_slope * wind * (surface_temperature - air_temperature), np.log(10))

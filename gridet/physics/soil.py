@@ -91,10 +91,7 @@ def linacre(potential_evaporation: Field, relative_soil_water: Field) -> Field:
 
 @formula(returns="temperature_factor")
 def highland_grass_ramp(
-    air_temperature: Field,
-    *,
-    dormant_temperature: Field = FREEZING + 5,
-    active_temperature: Field = FREEZING + 10,
+    air_temperature: Field, *, dormant_temperature: Field = FREEZING + 5, active_temperature: Field = FREEZING + 10
 ) -> Field:
     """The share of Penman evaporation that upland grass reaches (Cain 1998, 8.3).
 
@@ -103,9 +100,7 @@ def highland_grass_ramp(
     return np.clip((air_temperature - dormant_temperature) / (active_temperature - dormant_temperature), 0, 1)
 
 
-def wetness_from_moisture(
-    surface_soil_moisture: Field, field_capacity: Field, residual_moisture: Field
-) -> Field:
+def wetness_from_moisture(surface_soil_moisture: Field, field_capacity: Field, residual_moisture: Field) -> Field:
     return relative_soil_water(surface_soil_moisture, field_capacity, residual_moisture) ** 2
 
 
@@ -180,11 +175,7 @@ def empirical_soil_evaporation(
 
 @formula(returns="cumulative_soil_evaporation")
 def ritchie(
-    potential_evaporation: Field,
-    drying_time: Field,
-    *,
-    first_stage_total: Field = 9.0,
-    desorptivity: Field = 4.0,
+    potential_evaporation: Field, drying_time: Field, *, first_stage_total: Field = 9.0, desorptivity: Field = 4.0
 ) -> Field:
     """Ritchie's two stages (Cain 1998, 4.2): the potential rate, then the square root of time.
 

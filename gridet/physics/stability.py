@@ -76,11 +76,7 @@ def solve_stability(
     Anderson-Björck rule.
     """
     scale = (
-        -GRAVITY
-        / VON_KARMAN**2
-        * profile.depth
-        * profile.momentum**3
-        / (air.heat_capacity * air.temperature * wind**3)
+        -GRAVITY / VON_KARMAN**2 * profile.depth * profile.momentum**3 / (air.heat_capacity * air.temperature * wind**3)
     )
     fluxes = fluxes_at(NEUTRAL)
     neutral_zeta = scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent)
@@ -90,12 +86,11 @@ def solve_stability(
         """ζ less the ζ that the fluxes imply, weighted to be nearly linear in the progress."""
         slowing = stability.momentum**3
         excess = stability.parameter - scale * (fluxes.sensible + VAPOR_BUOYANCY * fluxes.latent) * slowing
-        steepness = np.abs(1 - 16 * (stability.parameter + neutral_zeta * slowing)) ** 0.75 * (
-            (1 - _LARGEST_ROOT) / 4
-        )
+        steepness = np.abs(1 - 16 * (stability.parameter + neutral_zeta * slowing)) ** 0.75 * ((1 - _LARGEST_ROOT) / 4)
         return excess / np.where(unstable, steepness, most_stable(profile))
 
-    far, far_miss = 0.0, miss_of(fluxes, NEUTRAL)
+    far: Field = 0.0
+    far_miss = miss_of(fluxes, NEUTRAL)
     near, near_miss = far, far_miss
     # Both first guesses overshoot the root. Stable air slows the wind by at most 1.5, so ζ grows by 1.5³.
     rising = ((1 + 16 * np.abs(neutral_zeta)) ** 0.25 - 1) / (_LARGEST_ROOT - 1)

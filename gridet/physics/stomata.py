@@ -98,9 +98,7 @@ def lohammar(
 
 
 @formula(returns="stomatal_resistance")
-def waggoner(
-    *, shortwave_down: Field, minimum_stomatal_resistance: Field, light_constant: Field = 146.0
-) -> Field:
+def waggoner(*, shortwave_down: Field, minimum_stomatal_resistance: Field, light_constant: Field = 146.0) -> Field:
     """r = r_min (1 + C / I), after Verma and Barfield 1979; their C = 0.21 is read as cal cm-2 min-1."""
     return minimum_stomatal_resistance * (1 + light_constant / shortwave_down)
 
@@ -133,9 +131,7 @@ def cold_limited_leuning(inputs: Scope, air_temperature: Field) -> Field:
 
 
 @formula(returns="canopy_conductance")
-def linear_in_deficit(
-    vapor_pressure_deficit: Field, air_pressure: Field, *, intercept: Field, decline: Field
-) -> Field:
+def linear_in_deficit(vapor_pressure_deficit: Field, air_pressure: Field, *, intercept: Field, decline: Field) -> Field:
     """The form of Cain 1998 Table 6.1: `intercept` in mm/s, less `decline` for each g/kg of deficit.
 
     The fits are for whole stands by day; they know nothing of light or leaf area.
@@ -169,9 +165,7 @@ def norway_spruce_bringfelt(vapor_pressure_deficit: Field, air_pressure: Field) 
 
 
 def _by_month(month: Field, resistances: Sequence[float]) -> Field:
-    return np.select(
-        [np.floor(month) == number for number in range(1, 13)], [1 / r for r in resistances], np.nan
-    )
+    return np.select([np.floor(month) == number for number in range(1, 13)], [1 / r for r in resistances], np.nan)
 
 
 @formula(returns="canopy_conductance")

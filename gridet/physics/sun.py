@@ -72,9 +72,7 @@ def sun(inputs: Scope, daily_arc: DailyArc) -> Sun:
     # An instant is taken as the minute around it.
     half = np.pi / DAY * np.maximum(inputs.get("step_duration", 0.0), 60)
     before, after = daily_arc.since_noon(middle - half), daily_arc.since_noon(middle + half)
-    exposure, daylight = (
-        np.clip((end - start) / (2 * half), 0, 1) for start, end in zip(before, after, strict=True)
-    )
+    exposure, daylight = (np.clip((end - start) / (2 * half), 0, 1) for start, end in zip(before, after, strict=True))
     return Sun(exposure, daylight)
 
 

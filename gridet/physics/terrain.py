@@ -76,13 +76,12 @@ def shortwave_on_slope(
         middle = inputs.call(hour_angle)
         angles = [middle + np.pi * step / DAY * offset for offset in np.linspace(-1, 1, 2 * count + 1)[1::2]]
     phi, tilt, facing = np.radians(latitude), np.radians(slope), np.radians(aspect)
-    on_level, on_slope = 0.0, 0.0
+    on_level: Field = 0.0
+    on_slope: Field = 0.0
     for angle in angles:
         up = daily_arc.level + daily_arc.swing * np.cos(angle)
         east = -np.cos(solar_declination) * np.sin(angle)
-        north = np.cos(phi) * np.sin(solar_declination) - np.sin(phi) * np.cos(solar_declination) * np.cos(
-            angle
-        )
+        north = np.cos(phi) * np.sin(solar_declination) - np.sin(phi) * np.cos(solar_declination) * np.cos(angle)
         incidence = np.cos(tilt) * up + np.sin(tilt) * (np.sin(facing) * east + np.cos(facing) * north)
         on_level = on_level + np.maximum(up, 0)
         on_slope = on_slope + np.where(up > 0, np.maximum(incidence, 0), 0.0)

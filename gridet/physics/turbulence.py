@@ -186,17 +186,13 @@ def bare_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Fiel
 @formula(returns="aerodynamic_resistance")
 def sparse_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
     """r_a^a, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
-    return (
-        canopy_path.bare_above + closure * (canopy_path.closed_above - canopy_path.bare_above)
-    ) * inverse_drag
+    return (canopy_path.bare_above + closure * (canopy_path.closed_above - canopy_path.bare_above)) * inverse_drag
 
 
 @formula(returns="soil_aerodynamic_resistance")
 def sparse_soil_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
     """r_a^s, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
-    return (
-        canopy_path.bare_below + closure * (canopy_path.closed_below - canopy_path.bare_below)
-    ) * inverse_drag
+    return (canopy_path.bare_below + closure * (canopy_path.closed_below - canopy_path.bare_below)) * inverse_drag
 
 
 @dataclass(frozen=True)
@@ -215,11 +211,7 @@ def single_source_profile(
 
 
 def sparse_profile(
-    reference_height: Field,
-    displacement_height: Field,
-    canopy_logarithm: Field,
-    soil_roughness: Field,
-    closure: Field,
+    reference_height: Field, displacement_height: Field, canopy_logarithm: Field, soil_roughness: Field, closure: Field
 ) -> Profile:
     """Between bare soil and a closed canopy. The leaves' own resistance stands in for kB⁻¹."""
     bare = np.log(reference_height / soil_roughness)

@@ -36,15 +36,11 @@ class _Cell:
 
     def total(self, leaf: Source) -> Field:
         """R = (Δ + γ) r_a + γ r_s, the denominator of Penman-Monteith."""
-        return (
-            self.air.slope + self.air.gamma
-        ) * leaf.air_resistance + self.air.gamma * leaf.surface_resistance
+        return (self.air.slope + self.air.gamma) * leaf.air_resistance + self.air.gamma * leaf.surface_resistance
 
 
 def _series(cell: _Cell) -> Source:
-    return cell.leaf(
-        cell.mean(lambda tile: tile.air_resistance), cell.mean(lambda tile: tile.surface_resistance)
-    )
+    return cell.leaf(cell.mean(lambda tile: tile.air_resistance), cell.mean(lambda tile: tile.surface_resistance))
 
 
 def _parallel(cell: _Cell) -> Source:
@@ -91,16 +87,12 @@ def _temperature_matching(cell: _Cell) -> Source:
     """
 
     def mean(of: Callable[[Source], Field]) -> Field:
-        return cell.mean(
-            lambda t: of(t) * t.air_resistance * (t.air_resistance + t.surface_resistance) / cell.total(t)
-        )
+        return cell.mean(lambda t: of(t) * t.air_resistance * (t.air_resistance + t.surface_resistance) / cell.total(t))
 
     weight = mean(lambda tile: 1.0)
     air_resistance = weight / mean(lambda tile: 1 / tile.air_resistance)
     vapor_resistance = weight / mean(lambda tile: 1 / (tile.air_resistance + tile.surface_resistance))
-    return Source(
-        "cell", mean(lambda tile: tile.energy) / weight, air_resistance, vapor_resistance - air_resistance
-    )
+    return Source("cell", mean(lambda tile: tile.energy) / weight, air_resistance, vapor_resistance - air_resistance)
 
 
 def _second_order_correction(cell: _Cell) -> Field:

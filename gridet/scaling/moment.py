@@ -26,9 +26,7 @@ def at_time(forcing: xr.Dataset, time: Any) -> xr.Dataset:
         variable = array.variable
         if "time" in variable.dims:
             is_mean = "time: mean" in variable.attrs.get("cell_methods", "")
-            place = float(
-                np.interp(moment, steps.middles if is_mean else steps.stamps, np.arange(len(steps)))
-            )
+            place = float(np.interp(moment, steps.middles if is_mean else steps.stamps, np.arange(len(steps))))
             before, after = variable.isel(time=int(place)), variable.isel(time=int(np.ceil(place)))
             attrs = {key: value for key, value in variable.attrs.items() if key != "cell_methods"}
             variable = xr.Variable(before.dims, (before + place % 1 * (after - before)).data, attrs)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -21,7 +21,7 @@ from gridet.engine.timeline import (
     timeline_of,
 )
 from gridet.engine.units import find_conversion, stated
-from gridet.engine.windowed import Labelled
+from gridet.engine.windowed import Labelled, as_array
 from gridet.errors import InputError, suggest, warn
 from gridet.physics.air import wind_speed
 from gridet.quantities import attrs_of
@@ -67,9 +67,7 @@ def plan_periods(steps: Timeline, period: str, utc_offset: float = 0.0) -> Perio
     edges = np.searchsorted(steps.starts, limits)
     whole = np.diff(np.concatenate([[0], np.cumsum(steps.durations)])[edges]) == np.diff(limits)
     if not whole.any():
-        raise InputError(
-            f"The data hold no whole {period}: {steps.describe()}. Add steps, or total a shorter period."
-        )
+        raise InputError(f"The data hold no whole {period}: {steps.describe()}. Add steps, or total a shorter period.")
     first, last = np.flatnonzero(whole)[[0, -1]]
     dates = np.array([text_of(start, calendar)[:10] for start in local[:-1][~whole]])
     inside = (np.flatnonzero(~whole) > first) & (np.flatnonzero(~whole) < last)
@@ -134,9 +132,7 @@ def _sum_by_label(data: Any, labels: np.ndarray, weights: np.ndarray) -> Any:
         cuts = np.cumsum([0, *data.chunks[0]])
         kept = [labels[start:stop][_runs(labels[start:stop])[:-1]] for start, stop in pairwise(cuts)]
         columns = [
-            da.from_array(
-                column.reshape(-1, *[1] * (data.ndim - 1)), (data.chunks[0], *[1] * (data.ndim - 1))
-            )
+            da.from_array(column.reshape(-1, *[1] * (data.ndim - 1)), (data.chunks[0], *[1] * (data.ndim - 1)))
             for column in (labels, weights)
         ]
         chunks = (tuple(map(len, kept)), *data.chunks[1:])
@@ -145,9 +141,7 @@ def _sum_by_label(data: Any, labels: np.ndarray, weights: np.ndarray) -> Any:
         weights, runs = np.ones(len(labels)), _runs(labels)
         if len(runs) - 1 == len(labels):
             return data
-        allowed = np.concatenate(
-            [*(np.arange(start, stop, _FAN_IN) for start, stop in pairwise(runs)), runs[-1:]]
-        )
+        allowed = np.concatenate([*(np.arange(start, stop, _FAN_IN) for start, stop in pairwise(runs)), runs[-1:]])
         cuts = np.unique(allowed[np.searchsorted(allowed, np.cumsum([0, *data.chunks[0]]))])
         data = data.rechunk({0: tuple(map(int, np.diff(cuts)))})
 
@@ -179,7 +173,10 @@ def totals(data: Labelled, period: str, *, utc_offset: float = 0.0) -> Labelled:
     `utc_offset`, in hours east of Greenwich, makes the periods local. Periods that lack steps are left
     out at the ends and NaN in between, with a warning. A NaN step makes its period NaN.
     """
-    data = as_labelled(data)
+    return cast(Labelled, _totals(as_labelled(data), period, utc_offset))
+
+
+def _totals(data: xr.Dataset | xr.DataArray, period: str, utc_offset: float) -> xr.Dataset | xr.DataArray:
     if "time" not in data.dims:
         raise InputError("totals needs a time dimension, and the data have none.")
     steps = timeline_of(data)
@@ -191,7 +188,7 @@ def totals(data: Labelled, period: str, *, utc_offset: float = 0.0) -> Labelled:
     if isinstance(data, xr.DataArray):
         del times["time"].attrs["bounds"]
         variable = _total(data.name, data.variable, steps, periods)
-        return xr.DataArray(variable, coords | {"time": times["time"]}, name=data.name)
+        return as_array(variable, coords | {"time": times["time"]}, data.name)
     if {"eastward_wind", "northward_wind"} <= set(data) and "wind_speed" not in data:
         # Opposite winds cancel in the mean of the components, but both dry the surface.
         data = data.assign(wind_speed=wind_speed(data[["eastward_wind", "northward_wind"]]).variable)

@@ -88,10 +88,7 @@ def test_a_worker_killed_mid_run(prepare, tmp_path, executor):
     wait_for_progress(process, tmp_path)
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
     listening = [
-        link.laddr.ip
-        for member in family
-        for link in member.net_connections()
-        if link.status == psutil.CONN_LISTEN
+        link.laddr.ip for member in family for link in member.net_connections() if link.status == psutil.CONN_LISTEN
     ]
     next(child for child in family[1:] if "resource_tracker" not in " ".join(child.cmdline())).kill()
     errors = process.communicate(timeout=200)[1]
@@ -105,9 +102,7 @@ def test_a_write_that_fails_for_lack_of_space(prepare, tmp_path):
 
     recipe, expected = prepare("stores", block="time = 6, latitude = 40, longitude = 30")
     # A limit on file size lets the metadata through, and then fails a chunk's write as a full disk does.
-    full = command(
-        "run", recipe, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-    )
+    full = command("run", recipe, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)))
     assert (full.returncode, "Free some space" in full.stderr, "Traceback" in full.stderr) == (1, True, False)
     assert "gridet_unfinished" in load(tmp_path / "et.zarr").attrs
     assert gridet.run(recipe, settings={"run.workers": 1}).finished

@@ -6,7 +6,14 @@ from gridet.batch import reports
 from gridet.batch.recipe import load_recipe, parse_setting
 from tests.helpers import ROOT, write_recipe
 
-CLEAN = '[model]\nname = "mosaic"\ncover = { cropland = 0.75, water = 0.25 }\n[inputs]\ncanopy_height = 0.8 # a = 1,5\n[output]\npath = "é = 1,5;.nc"\n'
+CLEAN = """[model]
+name = "mosaic"
+cover = { cropland = 0.75, water = 0.25 }
+[inputs]
+canopy_height = 0.8 # a = 1,5
+[output]
+path = "é = 1,5;.nc"
+"""
 
 
 @pytest.mark.parametrize(
@@ -46,10 +53,7 @@ def test_however_it_was_saved_it_reads_the_same(tmp_path, content):
         ({"forcing": "start = 2030-01-01"}, "No step lies between"),
         ({"run": 'memory = "plenty"'}, "like '4GB'"),
         ({"run": "block = { lat = 3 }"}, "not a dimension"),
-        (
-            {"run": '[run.jobqueue]\njobs = 1\ncores = 1\nmemory = "1GB"\nqueue = "a\\nreboot"'},
-            "run.jobqueue.queue",
-        ),
+        ({"run": '[run.jobqueue]\njobs = 1\ncores = 1\nmemory = "1GB"\nqueue = "a\\nreboot"'}, "run.jobqueue.queue"),
         ({"path": "et.csv"}, r"\.zarr, \.nc or \.tif"),
         ({"path": "era5/00000.nc"}, "also among the inputs"),
     ],

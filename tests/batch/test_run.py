@@ -4,6 +4,7 @@ import json
 import shutil
 from collections import namedtuple
 from concurrent.futures import Future
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,11 +18,13 @@ from gridet.batch.pipeline import build_pipeline
 from gridet.batch.plan import cpu_allotment, make_plan
 from gridet.batch.recipe import Run, load_recipe
 from gridet.batch.run import _completed
-from tests.helpers import assert_same_values, era5, load, save, write_forcing, write_recipe, write_tiff
+from tests import helpers
+from tests.helpers import assert_same_values, era5, load, save, write_forcing, write_tiff
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*lack steps and are left out")
 STORES = 'name = "water_balance"\ncover = "cropland"'
-SMALL = "workers = 1\nblock = { time = 2, latitude = 4, longitude = 3 }"
+SMALL = "workers = 1\nblock = { time = 2, longitude = 4 }"
+write_recipe = partial(helpers.write_recipe, output='totals = "day"\nvariables = ["transpiration", "latent_heat_flux"]')
 
 
 def assert_like_library(path, expected):
@@ -29,9 +32,7 @@ def assert_like_library(path, expected):
     assert set(written.data_vars) == set(expected.data_vars)
     np.testing.assert_array_equal(written.time_bounds, expected.time_bounds)
     for name, array in expected.compute().data_vars.items():
-        np.testing.assert_allclose(
-            written[name], array, rtol=1e-5, atol=1e-6 * float(abs(array).max()), err_msg=name
-        )
+        np.testing.assert_allclose(written[name], array, rtol=1e-5, atol=1e-6 * float(abs(array).max()), err_msg=name)
         assert written[name].units == array.units
 
 
@@ -54,19 +55,14 @@ def test_a_run_gives_what_the_library_does(project, totals, run):
     forcing = gridet.open_forcing(project / "era5")
     models = {
         'name = "shuttleworth_wallace"': gridet.shuttleworth_wallace(forcing, leaf_area_index=2),
-        f"{STORES}\nspin_up = 1": gridet.water_balance(
-            forcing, cover="cropland", leaf_area_index=2, spin_up=1
-        ),
+        f"{STORES}\nspin_up = 1": gridet.water_balance(forcing, cover="cropland", leaf_area_index=2, spin_up=1),
     }
     for model, expected in models.items():
         if totals:
             expected = gridet.totals(expected, "day", utc_offset=-5 * ("offset" in totals))
         summary = gridet.run(
             write_recipe(
-                project,
-                model,
-                output=totals,
-                run=run.replace("time = 2", "time = 2" if totals else "time = 50"),
+                project, model, output=totals, run=run.replace("time = 2", "time = 2" if totals else "time = 50")
             ),
             overwrite=True,
         )
@@ -79,13 +75,9 @@ def test_months_are_summed_across_slabs_whatever_the_plan(tmp_path, monkeypatch)
     results = []
     for slab in (4_000_000, 700):
         monkeypatch.setattr("gridet.batch.plan.SLAB_VALUES", slab)
-        results.append(
-            load(gridet.run(write_recipe(tmp_path, STORES, output='totals = "month"'), overwrite=True).path)
-        )
+        results.append(load(gridet.run(write_recipe(tmp_path, STORES, output='totals = "month"'), overwrite=True).path))
     assert_same_values(*results)
-    expected = gridet.water_balance(
-        gridet.open_forcing(tmp_path / "era5"), cover="cropland", leaf_area_index=2
-    )
+    expected = gridet.water_balance(gridet.open_forcing(tmp_path / "era5"), cover="cropland", leaf_area_index=2)
     assert_like_library(tmp_path / "et.zarr", gridet.totals(expected, "month"))
 
 
@@ -96,14 +88,14 @@ def test_resuming_does_only_what_is_left(project, model, path):
     recipe = write_recipe(project, model, run=SMALL, path=path)
     run_blocks(recipe, 7)
     text, finished = reports.status(recipe, {})
-    assert (finished, "7 of 30 blocks are done" in text) == (False, True)
+    assert (finished, "7 of 10 blocks are done" in text) == (False, True)
     if path.endswith("zarr"):
         assert "unfinished" in load(project / path).gridet_unfinished
         with pytest.raises(InputError, match="unfinished run"):
             gridet.open_raster(project / path, variable="transpiration")
     else:
         assert not (project / path).exists()
-    assert gridet.run(recipe).blocks_done == 23
+    assert gridet.run(recipe).blocks_done == 3
     assert gridet.run(recipe).blocks_done == 0
     assert reports.status(project / path, {})[1]
     if path.endswith("tif"):
@@ -124,7 +116,7 @@ def test_new_forcing_extends_a_finished_run(tmp_path, weather, model, path):
     write_forcing(tmp_path, weather, first=2)
     run_blocks(recipe, 3)
     assert not reports.status(recipe, {})[1]
-    assert gridet.run(recipe).blocks_done == 21
+    assert gridet.run(recipe).blocks_done == 5
     whole = gridet.run(write_recipe(tmp_path, model, run=SMALL, path=f"whole/{path}"))
     assert_same_values(load(tmp_path / path), load(whole.path))
     np.testing.assert_array_equal(load(tmp_path / path).time_bounds, load(whole.path).time_bounds)
@@ -142,9 +134,7 @@ def test_the_last_state_starts_another_run(project):
     gridet.run(first)
     assert load(project / "state.nc").valid_at == "2021-06-05 00:00"
     second = gridet.run(
-        write_recipe(
-            project, f'{STORES}\ninitial_state = "state.nc"', forcing='start = "2021-06-05"', path="b.zarr"
-        )
+        write_recipe(project, f'{STORES}\ninitial_state = "state.nc"', forcing='start = "2021-06-05"', path="b.zarr")
     )
     whole = load(gridet.run(write_recipe(project, STORES)).path)
     assert_same_values(load(second.path), whole.isel(time=slice(4, None)))
@@ -161,10 +151,7 @@ def test_a_changed_recipe_or_input_is_refused(project, weather):
     (project / "era5" / "more.nc").unlink()
     moved = shutil.copytree(project, project.with_name(f"{project.name}-moved"), copy_function=shutil.copy)
     assert gridet.run(moved / recipe.name, settings={"run.memory": "1GB"}).finished
-    save(
-        weather.isel(valid_time=slice(48)).assign(t2m=lambda part: part.t2m + 1),
-        project / "era5" / "00000.nc",
-    )
+    save(weather.isel(valid_time=slice(48)).assign(t2m=lambda part: part.t2m + 1), project / "era5" / "00000.nc")
     with pytest.raises(InputError, match=r"00000\.nc has changed"):
         gridet.run(recipe)
 
@@ -177,7 +164,7 @@ def test_an_old_result_outlives_a_replacement_until_that_is_whole(project, path)
         gridet.run(recipe)
     run_blocks(recipe, 3, overwrite=True)
     assert load(project / path).mine == 1
-    assert gridet.run(recipe).blocks_done == 27
+    assert gridet.run(recipe).blocks_done == 7
     assert "transpiration" in load(project / path)
 
 
@@ -200,7 +187,7 @@ def test_blocks_of_sea_are_skipped(tmp_path, weather, model):
     coast = weather.where(weather.longitude > 20.35)
     write_forcing(tmp_path, coast)
     summary = gridet.run(write_recipe(tmp_path, model, run=SMALL))
-    assert summary.blocks_skipped == 10
+    assert summary.blocks_skipped == 5
     assert (load(summary.path).transpiration.isnull() == (weather.longitude < 20.35)).all()
 
 
@@ -214,10 +201,8 @@ def test_a_gap_as_long_as_a_slab_spoils_only_its_days(tmp_path, weather, monkeyp
             )
         ),
     )
-    expected = gridet.water_balance(
-        gridet.open_forcing(tmp_path / "era5"), cover="cropland", leaf_area_index=2
-    )
-    assert_like_library(gridet.run(write_recipe(tmp_path, STORES)).path, gridet.totals(expected, "day"))
+    expected = gridet.water_balance(gridet.open_forcing(tmp_path / "era5"), cover="cropland", leaf_area_index=2)
+    assert_like_library(gridet.run(helpers.write_recipe(tmp_path, STORES)).path, gridet.totals(expected, "day"))
 
 
 @pytest.mark.parametrize("model", ['name = "shuttleworth_wallace"', STORES])
@@ -225,7 +210,7 @@ def test_parts_share_the_work_in_any_order(project, model):
     recipe = write_recipe(project, model, run=SMALL)
     summaries = [gridet.run(recipe, part=(index, 4)) for index in (3, 1, 3, 4, 2)]
     assert [summary.finished for summary in summaries] == [False] * 4 + [True]
-    assert (summaries[2].blocks_done, sum(summary.blocks_done for summary in summaries)) == (0, 30)
+    assert (summaries[2].blocks_done, sum(summary.blocks_done for summary in summaries)) == (0, 10)
     assert_same_values(
         load(project / "et.zarr"), load(gridet.run(write_recipe(project, model, path="whole.zarr")).path)
     )
@@ -270,42 +255,31 @@ def test_the_jobs_cpu_allotment_is_respected(monkeypatch):
 
 def test_a_scene_with_scalar_weather_and_tiles_with_their_own_outputs(project):
     write_tiff(
-        project / "lst.tif",
-        np.linspace(300, 320, 600, dtype="f4").reshape(20, 30),
-        435000,
-        4968000,
-        30,
-        "EPSG:32634",
+        project / "lst.tif", np.linspace(300, 320, 600, dtype="f4").reshape(20, 30), 435000, 4968000, 30, "EPSG:32634"
     )
     (project / "scene.toml").write_text(
-        '[forcing]\nsource = "era5"\ntime = 2021-06-03T10:30:00\n[downscale]\nlike = "lst.tif"\n[model]\nname = "thermal_residual"\n'
-        '[inputs]\nsurface_temperature = { source = "lst.tif" }\nndvi = 0.5\ncanopy_height = { value = 50, units = "cm" }\n'
+        '[forcing]\nsource = "era5"\ntime = 2021-06-03T10:30:00\n[downscale]\nlike = "lst.tif"\n[model]\n'
+        'name = "thermal_residual"\n'
+        '[inputs]\nsurface_temperature = { source = "lst.tif" }\nndvi = 0.5\n'
+        'canopy_height = { value = 50, units = "cm" }\n'
         '[output]\npath = "scene.tif"\n[run]\nworkers = 1\nblock = { y = 7 }\n'
     )
     scene = gridet.open_raster(project / "lst.tif")
-    weather = gridet.downscale(
-        gridet.at_time(gridet.open_forcing(project / "era5"), "2021-06-03T10:30"), like=scene
-    )
-    expected = gridet.thermal_residual(
-        weather, surface_temperature=scene, ndvi=0.5, canopy_height=0.5
-    ).latent_heat_flux
+    weather = gridet.downscale(gridet.at_time(gridet.open_forcing(project / "era5"), "2021-06-03T10:30"), like=scene)
+    expected = gridet.thermal_residual(weather, surface_temperature=scene, ndvi=0.5, canopy_height=0.5).latent_heat_flux
     np.testing.assert_allclose(
-        gridet.open_raster(gridet.run(project / "scene.toml").path, variable="latent_heat_flux"),
-        expected,
-        atol=0.01,
+        gridet.open_raster(gridet.run(project / "scene.toml").path, variable="latent_heat_flux"), expected, atol=0.01
     )
     model = 'name = "mosaic"\nmodel = "penman_monteith"\ncover = { cropland = 0.7, water = 0.3 }'
-    inputs = (
-        'canopy_height = { cropland = 1 }\nstomatal_resistance = { formula = "lohammar", half_light = 40 }'
-    )
+    inputs = 'canopy_height = { cropland = 1 }\nstomatal_resistance = { formula = "lohammar", half_light = 40 }'
     result = load(
         gridet.run(
             write_recipe(
                 project,
                 model,
                 inputs,
-                'totals = "day"\nvariables = ["evapotranspiration", "tile_evapotranspiration"]',
-                SMALL,
+                output='totals = "day"\nvariables = ["evapotranspiration", "tile_evapotranspiration"]',
+                run=SMALL,
             )
         ).path
     )

@@ -32,11 +32,7 @@ def test_numbers_arrays_and_labels_agree():
         xr.DataArray(kelvin - 273.15, {"site": ["a", "b"]}, attrs={"units": "deg C"})
     )
     np.testing.assert_allclose(labelled, expected)
-    assert (labelled.name, labelled.units, list(labelled.site)) == (
-        "saturation_vapor_pressure",
-        "Pa",
-        ["a", "b"],
-    )
+    assert (labelled.name, labelled.units, list(labelled.site)) == ("saturation_vapor_pressure", "Pa", ["a", "b"])
     masked = air.saturation_vapor_pressure(np.ma.array([280.0, -999.0], mask=[False, True]))
     np.testing.assert_allclose(masked, [expected[0], np.nan])
 
@@ -104,21 +100,15 @@ def test_excursions_are_clipped_and_impossible_cells_counted():
 
 
 def test_checks_run_inside_the_task():
-    lazy = model(
-        random_weather(0).chunk(), air_temperature=random_weather(0).air_temperature.chunk() - 273.15
-    )
+    lazy = model(random_weather(0).chunk(), air_temperature=random_weather(0).air_temperature.chunk() - 273.15)
     with pytest.raises(InputError, match="degC"):
         lazy.compute()
 
 
-@pytest.mark.parametrize(
-    "name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"]
-)
+@pytest.mark.parametrize("name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"])
 def test_nan_stays_in_its_cell(name):
     weather = random_weather(1, (8, 3, 3))
-    used = [
-        variable for variable in weather if f'"{variable}"' in getattr(gridet, name)(weather).gridet_inputs
-    ]
+    used = [variable for variable in weather if f'"{variable}"' in getattr(gridet, name)(weather).gridet_inputs]
     for step, variable in enumerate(used):
         weather[variable][step, 1, 1] = np.nan
     gaps = getattr(gridet, name)(weather, stability=True).latent_heat_flux.isnull()
@@ -134,9 +124,7 @@ def test_keywords_beat_a_dataset_even_under_another_name():
         model(weather, dewpoint_temperature=270),
         model(weather.drop_vars("relative_humidity"), dewpoint_temperature=270),
     )
-    with_dewpoint = weather.rename(relative_humidity="dewpoint_temperature").assign(
-        dewpoint_temperature=270.0
-    )
+    with_dewpoint = weather.rename(relative_humidity="dewpoint_temperature").assign(dewpoint_temperature=270.0)
     assert_same_values(model(with_dewpoint, relative_humidity=0.4), model(weather, relative_humidity=0.4))
     parts = weather.drop_vars("net_radiation").assign(net_shortwave=100.0, net_longwave=-50.0)
     assert (model(parts, outputs="net_radiation").net_radiation == 50).all()
@@ -151,11 +139,7 @@ def test_dtype_and_attributes():
     weather.air_temperature.encoding = {"dtype": "int16", "scale_factor": 0.01}
     result = model(weather, leaf_area_index=weather.leaf_area_index[0].astype(float).drop_vars("time"))
     for array in result.data_vars.values():
-        assert (array.dtype, array.dims, array.encoding) == (
-            np.float32,
-            ("time", "latitude", "longitude"),
-            {},
-        )
+        assert (array.dtype, array.dims, array.encoding) == (np.float32, ("time", "latitude", "longitude"), {})
         assert set(array.attrs) <= {"units", "long_name", "standard_name"}
     assert set(result.coords) == {"time", "latitude", "longitude"}
 
@@ -163,9 +147,7 @@ def test_dtype_and_attributes():
 def test_another_layout_gives_the_same_result():
     weather = random_weather(4)
     leaves = weather.leaf_area_index[0].drop_vars("time")
-    turned = leaves.isel(latitude=slice(None, None, -1)).T.assign_coords(
-        longitude=leaves.longitude % 360 + 1e-5
-    )
+    turned = leaves.isel(latitude=slice(None, None, -1)).T.assign_coords(longitude=leaves.longitude % 360 + 1e-5)
     turned = turned.sortby("longitude").rename(latitude="Lat", longitude="lon")
     expected = model(weather, leaf_area_index=leaves)
     xr.testing.assert_identical(model(weather, leaf_area_index=turned), expected)
@@ -209,9 +191,7 @@ def test_a_block_wider_than_a_strip_and_a_choice_of_outputs_change_nothing():
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize(
-    "name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"]
-)
+@pytest.mark.parametrize("name", ["shuttleworth_wallace", "penman_monteith", "dynamic_conductance", "layered_canopy"])
 def test_the_compiled_loop_matches_float64_numpy(name, dtype):
     weather = random_weather(8, (24, 20, 20), dtype, coldest=235)
     actual, expected = getattr(gridet, name)(weather), reference(getattr(gridet, name), weather)
@@ -241,9 +221,7 @@ def test_a_users_own_formula_fuses_and_pickles():
     assert len(layers) == 1
     deficit = saturation(weather.air_temperature) * (1 - weather.relative_humidity)
     expected = model(weather, stomatal_resistance=own(weather.shortwave_down, deficit, 2e-3))
-    np.testing.assert_allclose(
-        pickle.loads(pickle.dumps(lazy)).latent_heat_flux, expected.latent_heat_flux, atol=1e-8
-    )
+    np.testing.assert_allclose(pickle.loads(pickle.dumps(lazy)).latent_heat_flux, expected.latent_heat_flux, atol=1e-8)
     assert pickle.loads(pickle.dumps(model)) is model
     assert pickle.loads(pickle.dumps(turbulence.friction_velocity)) is turbulence.friction_velocity
 
@@ -296,19 +274,14 @@ def _everything(period):
         "wet_latent_heat_flux": 200,
     } | {f"soil_moisture_layer_{layer}": 0.25 for layer in (1, 2, 3)}
     cube = xr.DataArray(
-        np.ones((3, 2)),
-        {"time": pd.date_range("2021-06-01", periods=3, freq=period), "latitude": [40.0, 50.0]},
+        np.ones((3, 2)), {"time": pd.date_range("2021-06-01", periods=3, freq=period), "latitude": [40.0, 50.0]}
     )
-    return xr.Dataset({name: value * cube for name, value in values.items()}, {"longitude": 5.0}).chunk(
-        time=2
-    )
+    return xr.Dataset({name: value * cube for name, value in values.items()}, {"longitude": 5.0}).chunk(time=2)
 
 
 def _call(name):
     tiled = {"cover": {"cropland": 0.6, "water": 0.4}} if name in ("mosaic", "effective_parameters") else {}
-    return (MODELS | FORMULAS)[name](
-        _everything("MS" if name in ("thornthwaite", "blaney_criddle") else "D"), **tiled
-    )
+    return (MODELS | FORMULAS)[name](_everything("MS" if name in ("thornthwaite", "blaney_criddle") else "D"), **tiled)
 
 
 @pytest.mark.parametrize("name", [*MODELS, *FORMULAS])
@@ -329,9 +302,7 @@ def test_position_comes_from_the_crs_and_the_calendar_survives():
     import rioxarray  # noqa: F401
 
     time = [cftime.Datetime360Day(2021, 2, 30, hour) for hour in (11, 12)]
-    scene = xr.DataArray(
-        np.ones((2, 2, 2)), {"time": time, "y": [5.6e6, 5.5e6], "x": [3e5, 4e5]}
-    ).rio.write_crs(32633)
+    scene = xr.DataArray(np.ones((2, 2, 2)), {"time": time, "y": [5.6e6, 5.5e6], "x": [3e5, 4e5]}).rio.write_crs(32633)
     longitude, latitude = pyproj.Transformer.from_crs(32633, 4326, always_xy=True).transform(
         *np.meshgrid(scene.x, scene.y)
     )

@@ -91,16 +91,12 @@ def test_powers(exponent):
 
 
 def test_exp_saturates():
-    np.testing.assert_array_equal(
-        gridet.formula(lambda x: np.exp(x))(np.array([-1e4, 1e4], "f4")), [0, np.inf]
-    )
+    np.testing.assert_array_equal(gridet.formula(lambda x: np.exp(x))(np.array([-1e4, 1e4], "f4")), [0, np.inf])
 
 
 def test_array_functions():
     def function(x):
-        total = (
-            np.interp(x, [-1, 0, 2], [3, 1, 5]) + np.polyval([1, 2, 3], x) + np.clip(x, -1, None) + x % 0.75
-        )
+        total = np.interp(x, [-1, 0, 2], [3, 1, 5]) + np.polyval([1, 2, 3], x) + np.clip(x, -1, None) + x % 0.75
         total += np.select([x < 0, (x > 1) & ~(x > 2)], [np.ones_like(x), x], 7) + (x > 0) * 2
         return total
 

@@ -50,24 +50,16 @@ def test_new_style_split_files(tmp_path):
     save(RAW[ACCUMULATED].assign_coords(extras), tmp_path / "accum.nc")
     forcing = open_forcing(tmp_path / "*.nc")
     assert_is_raw(forcing)
-    assert (forcing.gridet_product, forcing.air_temperature.dtype, forcing.geopotential.ndim) == (
-        "era5",
-        np.float32,
-        2,
-    )
+    assert (forcing.gridet_product, forcing.air_temperature.dtype, forcing.geopotential.ndim) == ("era5", np.float32, 2)
     assert forcing.air_temperature.chunks
     assert (forcing.wind_height, forcing.precipitation.units) == (10, "kg m-2 s-1")
-    np.testing.assert_array_equal(
-        forcing.air_temperature[5:90:7, ::-1, [3, 1]], RAW.t2m[5:90:7, ::-1, [3, 1]]
-    )
+    np.testing.assert_array_equal(forcing.air_temperature[5:90:7, ::-1, [3, 1]], RAW.t2m[5:90:7, ::-1, [3, 1]])
 
 
 def test_old_style_packed_with_two_versions(tmp_path):
     old = RAW.rename(valid_time="time")
     final = old.time < old.time[70]
-    mixed = xr.concat([old.where(final), old.where(~final)], pd.Index([1, 5], name="expver")).transpose(
-        "time", ...
-    )
+    mixed = xr.concat([old.where(final), old.where(~final)], pd.Index([1, 5], name="expver")).transpose("time", ...)
     for name, part in (("b.nc", old.isel(time=slice(40))), ("a.nc", mixed.isel(time=slice(40, None)))):
         save(part, tmp_path / name, format="NETCDF3_64BIT", encoding=packed(part))
     forcing = open_forcing(tmp_path)
@@ -155,12 +147,8 @@ def test_thinned_hours_the_ensemble_and_monthly_means():
     ensemble = three.assign(
         {name: (three[name] * 3).assign_attrs(three[name].attrs) for name in ACCUMULATED}
     ).expand_dims(number=[0, 1])
-    np.testing.assert_allclose(
-        open_forcing(ensemble).longwave_down.sel(number=1), three.strd / 3600, rtol=1e-6
-    )
-    months = RAW.isel(valid_time=slice(3)).assign_coords(
-        valid_time=pd.date_range("2021-01-01", periods=3, freq="MS")
-    )
+    np.testing.assert_allclose(open_forcing(ensemble).longwave_down.sel(number=1), three.strd / 3600, rtol=1e-6)
+    months = RAW.isel(valid_time=slice(3)).assign_coords(valid_time=pd.date_range("2021-01-01", periods=3, freq="MS"))
     monthly = open_forcing(
         months.assign({name: (months[name] * 24).assign_attrs(months[name].attrs) for name in ACCUMULATED})
     )
@@ -174,9 +162,7 @@ def test_one_stamp_a_day():
         open_forcing(midnights)
     with pytest.warns(GridetWarning, match="those of 00 UTC"):
         forcing = open_forcing(midnights, product="era5-land")
-    np.testing.assert_allclose(
-        forcing.shortwave_down, RAW.ssrd.coarsen(valid_time=24).sum() / 86400, rtol=1e-5
-    )
+    np.testing.assert_allclose(forcing.shortwave_down, RAW.ssrd.coarsen(valid_time=24).sum() / 86400, rtol=1e-5)
     assert forcing.time_bounds[0, 0] == np.datetime64("2021-06-01")
 
 
@@ -186,10 +172,7 @@ def test_grib(tmp_path):
     with (tmp_path / "era5.grib").open("wb") as file:
         for step, time in enumerate(pd.DatetimeIndex(RAW.valid_time[:4])):
             for name, parameter in (("t2m", 167), ("ssrd", 169), ("strd", 175)):
-                message, lead = (
-                    eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1"),
-                    int(name != "t2m"),
-                )
+                message, lead = (eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1"), int(name != "t2m"))
                 start = time - pd.Timedelta(hours=lead)
                 keys = {
                     "paramId": parameter,
@@ -258,8 +241,7 @@ def test_bad_files_name_the_cause(tmp_path, parts, message):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"format": "NETCDF3_64BIT"}, {"format": "NETCDF3_CLASSIC", "unlimited_dims": ["valid_time"]}],
+    "options", [{}, {"format": "NETCDF3_64BIT"}, {"format": "NETCDF3_CLASSIC", "unlimited_dims": ["valid_time"]}]
 )
 @pytest.mark.parametrize("lost", [16, 5000])
 def test_a_truncated_file_is_refused(tmp_path, options, lost):

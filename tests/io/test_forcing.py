@@ -15,11 +15,7 @@ RAW = era5(72).assign_coords(longitude=np.arange(-2, 3) / 10)
 
 def flux(source, **options):
     result = gridet.dynamic_conductance(open_forcing(source, **options), leaf_area_index=2).latent_heat_flux
-    return (
-        result.assign_coords(longitude=(result.longitude + 180) % 360 - 180)
-        .sortby(["latitude", "longitude"])
-        .values
-    )
+    return result.assign_coords(longitude=(result.longitude + 180) % 360 - 180).sortby(["latitude", "longitude"]).values
 
 
 def converted(array, scale, offset, units):
@@ -53,15 +49,7 @@ def converted(array, scale, offset, units):
             .expand_dims("height"),
         ],
     ],
-    ids=[
-        "units",
-        "axis order",
-        "letter case",
-        "0-360",
-        "time reversed",
-        "split in time",
-        "split by variable",
-    ],
+    ids=["units", "axis order", "letter case", "0-360", "time reversed", "split in time", "split by variable"],
 )
 def test_the_same_weather_gives_the_same_result(parts, tmp_path):
     folder = tmp_path / "données [ERA5] (2021)"
@@ -73,9 +61,7 @@ def test_the_same_weather_gives_the_same_result(parts, tmp_path):
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_zarr(tmp_path, zarr_format):
-    RAW.chunk(valid_time=10).to_zarr(
-        tmp_path / "era5.zarr", zarr_format=zarr_format, consolidated=zarr_format == 2
-    )
+    RAW.chunk(valid_time=10).to_zarr(tmp_path / "era5.zarr", zarr_format=zarr_format, consolidated=zarr_format == 2)
     np.testing.assert_array_equal(flux(tmp_path / "era5.zarr"), flux(RAW))
 
 
@@ -138,23 +124,12 @@ EXPECTED = {
         ),
         (
             "alma",
-            {
-                "Tair": (290, "K"),
-                "Rainf": (1e-5, "kg/m2/s"),
-                "Snowf": (2e-5, "kg/m2/s"),
-                "PSurf": (9e4, "Pa"),
-            },
+            {"Tair": (290, "K"), "Rainf": (1e-5, "kg/m2/s"), "Snowf": (2e-5, "kg/m2/s"), "PSurf": (9e4, "Pa")},
             {"precipitation": 3e-5, "air_pressure": 9e4},
         ),
         (
             "merra-2",
-            {
-                "T2M": (290, "K"),
-                "U2M": (1, "m s-1"),
-                "V2M": (2, "m s-1"),
-                "U50M": (9, "m s-1"),
-                "SWGDN": (99, "W m-2"),
-            },
+            {"T2M": (290, "K"), "U2M": (1, "m s-1"), "V2M": (2, "m s-1"), "U50M": (9, "m s-1"), "SWGDN": (99, "W m-2")},
             {"eastward_wind": 1, "wind_height": 2},
         ),
     ],
@@ -183,9 +158,9 @@ def test_rotated_grids_with_or_without_their_latitudes_and_stations():
     rotated = dataset(CMIP, dims=("time", "rlat", "rlon"), rlat=[0.0, 5.0], rlon=[0.0, 5.0]).assign(
         rotated_pole=((), 0, pole)
     )
-    longitude, latitude = pyproj.Transformer.from_crs(
-        pyproj.CRS.from_cf(pole), 4326, always_xy=True
-    ).transform(*np.meshgrid([0, 5], [0, 5]))
+    longitude, latitude = pyproj.Transformer.from_crs(pyproj.CRS.from_cf(pole), 4326, always_xy=True).transform(
+        *np.meshgrid([0, 5], [0, 5])
+    )
     assert (latitude[0, 0], longitude[0, 0]) == pytest.approx((50.75, 18))
     labelled = rotated.drop_vars("rotated_pole").assign(
         lat=(("rlat", "rlon"), latitude), lon=(("rlat", "rlon"), longitude)
@@ -210,11 +185,7 @@ def test_sea_level_pressure_and_daily_maxima_are_never_mistaken():
         "gust": (20, "m/s", {"standard_name": "wind_speed", "cell_methods": "time: maximum"}),
         "tasmin": (280, "K", {"standard_name": "air_temperature"}),
     }
-    assert set(open_forcing(dataset(odd))) == {
-        "sea_level_pressure",
-        "maximum_temperature",
-        "minimum_temperature",
-    }
+    assert set(open_forcing(dataset(odd))) == {"sea_level_pressure", "maximum_temperature", "minimum_temperature"}
     with pytest.raises(InputError, match="holds sea_level_pressure"):
         open_forcing(dataset(odd), variables={"air_pressure": "pres"})
 
@@ -245,22 +216,16 @@ def test_estimates_are_recorded():
     forcing = open_forcing(
         dataset(CMIP).drop_vars("ps").assign(orog=(("lat", "lon"), np.full((2, 2), 1800.0), {"units": "m"}))
     )
-    result = gridet.shuttleworth_wallace(
-        forcing, leaf_area_index=2, outputs=["air_pressure", "latent_heat_flux"]
-    )
+    result = gridet.shuttleworth_wallace(forcing, leaf_area_index=2, outputs=["air_pressure", "latent_heat_flux"])
     np.testing.assert_allclose(result.air_pressure, 81800, atol=50)
     assert all(
-        f"{name} estimated" in result.gridet_estimates
-        for name in ("air_pressure", "net_longwave", "air_temperature")
+        f"{name} estimated" in result.gridet_estimates for name in ("air_pressure", "net_longwave", "air_temperature")
     )
 
 
 def test_eobs_wind_on_a_smaller_grid_is_padded_aloud(tmp_path):
     whole = dataset({"tg": (15, "Celsius"), "fg": (3, "m/s")}, lat=[50.0, 51.0, 52.0], lon=[5.0, 6.0])
-    paths = [
-        save(whole[["tg"]], tmp_path / "tg.nc"),
-        save(whole[["fg"]].isel(lat=[1, 2]), tmp_path / "fg.nc"),
-    ]
+    paths = [save(whole[["tg"]], tmp_path / "tg.nc"), save(whole[["fg"]].isel(lat=[1, 2]), tmp_path / "fg.nc")]
     with pytest.warns(GridetWarning, match="fg covers only part"):
         np.testing.assert_array_equal(open_forcing(paths).wind_speed[0, :, 0], [np.nan, 3, 3])
 
@@ -268,8 +233,7 @@ def test_eobs_wind_on_a_smaller_grid_is_padded_aloud(tmp_path):
 def test_a_site_record_in_local_time():
     utc = era5(120).isel(latitude=0, longitude=0)
     frame = pd.DataFrame(
-        {"shortwave_down": utc.ssrd / 3600, "latitude": 45.0},
-        pd.DatetimeIndex(utc.valid_time) + pd.Timedelta("6h"),
+        {"shortwave_down": utc.ssrd / 3600, "latitude": 45.0}, pd.DatetimeIndex(utc.valid_time) + pd.Timedelta("6h")
     )
     site = frame.rename_axis("time").to_xarray().assign(latitude=45.0, longitude=20.0)
     with pytest.warns(GridetWarning, match=r"utc_offset \(about 7\)"):

@@ -18,9 +18,7 @@ RNG = np.random.default_rng(0)
 
 
 def area_means(values, north, pixel, factor):
-    weights = np.cos(np.radians(north - pixel * (np.arange(len(values)) + 0.5)))[:, None] * np.isfinite(
-        values
-    )
+    weights = np.cos(np.radians(north - pixel * (np.arange(len(values)) + 0.5)))[:, None] * np.isfinite(values)
     blocks = (len(values) // factor, factor, -1, factor)
     return np.nan_to_num(values * weights).reshape(blocks).sum((1, 3)) / weights.reshape(blocks).sum((1, 3))
 
@@ -34,8 +32,7 @@ def test_quantities_are_area_averaged_with_nodata_scale_and_offset(tmp_path, mon
     np.testing.assert_allclose(open_raster(path), values, rtol=1e-6)
     np.testing.assert_allclose(open_raster(path, like=CELLS), area_means(values, 52, 0.1, 10), rtol=1e-6)
     np.testing.assert_allclose(
-        open_raster(path, scale=2, offset=0, nodata=[0, 1]),
-        np.where((raw == 255) | (raw < 2), np.nan, 2.0 * raw),
+        open_raster(path, scale=2, offset=0, nodata=[0, 1]), np.where((raw == 255) | (raw < 2), np.nan, 2.0 * raw)
     )
 
 
@@ -59,8 +56,7 @@ def test_longitude_conventions_flipped_axes_and_the_date_line(longitudes, west, 
         write_tiff(tmp_path / "world.tif", world.values, west, 52, 0.5),
     ):
         np.testing.assert_allclose(
-            open_raster(source, like=grid([51.5, 50.5], longitudes)),
-            [np.floor(np.array(longitudes) % 360)] * 2,
+            open_raster(source, like=grid([51.5, 50.5], longitudes)), [np.floor(np.array(longitudes) % 360)] * 2
         )
 
 
@@ -72,14 +68,11 @@ def test_another_crs_either_way_and_at_stations(tmp_path):
     np.testing.assert_allclose(result, (CELLS.longitude + 10 * CELLS.latitude).T, atol=0.03)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(result))[1:, 1:], result.compute()[1:, 1:])
     fine = xr.DataArray(
-        np.zeros((300, 500)),
-        {"latitude": 49.505 + 0.01 * np.arange(300), "longitude": 4.005 + 0.01 * np.arange(500)},
+        np.zeros((300, 500)), {"latitude": 49.505 + 0.01 * np.arange(300), "longitude": 4.005 + 0.01 * np.arange(500)}
     )
     coarse = open_raster(path)[::20, ::20]
     np.testing.assert_allclose(
-        open_raster(fine + fine.longitude + 10 * fine.latitude, like=coarse[2:-2, 2:-2]),
-        coarse[2:-2, 2:-2],
-        atol=0.03,
+        open_raster(fine + fine.longitude + 10 * fine.latitude, like=coarse[2:-2, 2:-2]), coarse[2:-2, 2:-2], atol=0.03
     )
     stations = xr.Dataset(coords={"lat": ("station", [50.2, 51.7]), "lon": ("station", [5.3, 7.1])})
     np.testing.assert_allclose(open_raster(path, like=stations), [507.3, 524.1], atol=0.05)
@@ -136,9 +129,7 @@ def test_climatologies_wrap_round_the_year(tmp_path, no_compute):
     sources = [
         tmp_path / "lai_*.tif",
         write_tiff(tmp_path / "bands.tif", months, 5, 52, 1),
-        save(
-            xr.DataArray(months, {"time": np.arange(1, 13), **CELLS.coords}, name="lai"), tmp_path / "lai.nc"
-        ),
+        save(xr.DataArray(months, {"time": np.arange(1, 13), **CELLS.coords}, name="lai"), tmp_path / "lai.nc"),
     ]
     hours = CELLS.assign_coords(time=pd.date_range("2021-01-01", periods=8760, freq="h"))
     for source in sources:
@@ -147,9 +138,7 @@ def test_climatologies_wrap_round_the_year(tmp_path, no_compute):
 
 
 def test_unclear_rasters_are_refused(tmp_path):
-    bands = write_tiff(
-        tmp_path / "bands.tif", np.arange(12.0).reshape(2, 2, 3), 5, 52, 1, descriptions=["red", "nir"]
-    )
+    bands = write_tiff(tmp_path / "bands.tif", np.arange(12.0).reshape(2, 2, 3), 5, 52, 1, descriptions=["red", "nir"])
     with pytest.raises(InputError, match="variable="):
         open_raster(bands)
     assert open_raster(bands, variable="nir")[0, 0] == open_raster(bands, variable=2)[0, 0] == 6
@@ -157,9 +146,7 @@ def test_unclear_rasters_are_refused(tmp_path):
         open_raster(write_tiff(tmp_path / "bare.tif", np.ones((2, 3)), 5, 52, 1, crs=None))
     assert open_raster(tmp_path / "bare.tif", crs="EPSG:4326", like=CELLS).mean() == 1
     with pytest.raises(InputError, match="names give no dates"):
-        open_raster(
-            [write_tiff(tmp_path / f"{name}.tif", np.ones((2, 3)), 5, 52, 1) for name in ("early", "late")]
-        )
+        open_raster([write_tiff(tmp_path / f"{name}.tif", np.ones((2, 3)), 5, 52, 1) for name in ("early", "late")])
     cut = write_tiff(tmp_path / "cut.tif", RNG.random((200, 300)), 5, 52, 0.01)
     cut.write_bytes(cut.read_bytes()[:200_000])
     with pytest.raises(InputError, match=r"cut\.tif"):
@@ -172,9 +159,7 @@ def test_fractions_match_a_count_in_any_batches(tmp_path, monkeypatch):
     whole = cover_fractions(path, like=CELLS, legend="esa-worldcover").compute()
     for tile, code in (("mixed_forest", 10), ("cropland", 40), ("water", 80), ("built", 50)):
         np.testing.assert_allclose(
-            whole.sel(tile=tile),
-            area_means(np.where(codes == 0, np.nan, codes == code), 52, 0.01, 100),
-            atol=1e-6,
+            whole.sel(tile=tile), area_means(np.where(codes == 0, np.nan, codes == code), 52, 0.01, 100), atol=1e-6
         )
     monkeypatch.setattr(sampling, "BATCH", 37)
     xr.testing.assert_allclose(cover_fractions(path, like=CELLS, legend="esa-worldcover"), whole)
@@ -182,9 +167,7 @@ def test_fractions_match_a_count_in_any_batches(tmp_path, monkeypatch):
 
 def test_patch_length_is_the_size_of_a_chessboards_squares(tmp_path, no_compute):
     rows, columns = np.indices((600, 600)) // 10
-    path = write_tiff(
-        tmp_path / "board.tif", (1 + (rows + columns) % 2).astype("uint8"), 4e6, 3e6, 30, "EPSG:3035"
-    )
+    path = write_tiff(tmp_path / "board.tif", (1 + (rows + columns) % 2).astype("uint8"), 4e6, 3e6, 30, "EPSG:3035")
     like = open_raster(write_tiff(tmp_path / "grid.tif", np.ones((2, 2)), 4e6, 3e6, 9000, "EPSG:3035"))
     fractions = cover_fractions(path, like=like, legend={1: "cropland", 2: "Mixed forest"})
     assert gridet.mosaic(

@@ -26,17 +26,13 @@ def test_interpolation_is_bilinear_and_skips_the_sea():
         air_temperature=280 + coarse.latitude + 2 * xr.DataArray([-1, 0, 1], {"longitude": coarse.longitude})
     )
     fine = grid([50.2, 51.7], [-0.9, 0.25])
-    np.testing.assert_allclose(
-        downscale(plane, like=fine).air_temperature, 280 + fine.latitude + 2 * fine.longitude
-    )
+    np.testing.assert_allclose(downscale(plane, like=fine).air_temperature, 280 + fine.latitude + 2 * fine.longitude)
     coastal = downscale(plane.where(plane.longitude != 1), like=fine).air_temperature
     np.testing.assert_allclose(coastal[:, 1], 280 + fine.latitude)
 
 
 def test_weather_follows_the_height(forcing, tmp_path, no_compute):
-    dem = write_tiff(
-        tmp_path / "dem.tif", np.array([[0, 1000, -9]] * 2, "int16"), 20.1, 44.9, 0.05, nodata=-9
-    )
+    dem = write_tiff(tmp_path / "dem.tif", np.array([[0, 1000, -9]] * 2, "int16"), 20.1, 44.9, 0.05, nodata=-9)
     fine = downscale(forcing, elevation=dem).compute(scheduler="synchronous").isel(time=12, latitude=0)
     np.testing.assert_allclose(fine.air_temperature, [290, 283.5, np.nan], rtol=1e-6)
     np.testing.assert_allclose(fine.dewpoint_temperature, [280, 278, np.nan], rtol=1e-6)
@@ -60,11 +56,8 @@ def test_slopes_in_a_projected_crs_face_the_right_way(forcing, tmp_path):
         tmp_path / "pyramid.tif", 600.0 - 50 * np.maximum(rows, columns), 435000, 4968000, 100, "EPSG:32634"
     )
     fine = downscale(forcing, elevation=dem)
-    light, level = (
-        fine.shortwave_down.compute(),
-        downscale(forcing, elevation=dem, slopes=False).shortwave_down,
-    )
-    gain = (light / level).compute()
+    light, level = (fine.shortwave_down.compute(), downscale(forcing, elevation=dem, slopes=False).shortwave_down)
+    gain = light / level.where(level > 0).compute()
     assert gain[10, 16, 10] > 1 > 0.9 > gain[10, 4, 10]  # at noon, south over north
     assert gain[6, 10, 16] > 1.1 > 0.9 > gain[6, 10, 4]  # in the morning, east over west
     np.testing.assert_array_equal(fine.shortwave_down[3:9, 5:9, 9:12], light[3:9, 5:9, 9:12])
@@ -97,12 +90,7 @@ def test_coarsening_conserves_the_area_mean(chunks):
 def test_coarsening_from_a_projected_grid(tmp_path, forcing):
     fine = gridet.open_raster(
         write_tiff(
-            tmp_path / "a.tif",
-            np.add.outer(np.arange(200.0), np.arange(200.0)),
-            410000,
-            4995000,
-            300,
-            "EPSG:32634",
+            tmp_path / "a.tif", np.add.outer(np.arange(200.0), np.arange(200.0)), 410000, 4995000, 300, "EPSG:32634"
         )
     )
     np.testing.assert_allclose(

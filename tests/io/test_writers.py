@@ -13,8 +13,7 @@ from tests.helpers import NOON, assert_same_values, era5, load, write_tiff
 @pytest.fixture(scope="module")
 def daily():
     return gridet.totals(
-        gridet.shuttleworth_wallace(gridet.open_forcing(era5(), chunks={"time": 30}), leaf_area_index=2),
-        "day",
+        gridet.shuttleworth_wallace(gridet.open_forcing(era5(), chunks={"time": 30}), leaf_area_index=2), "day"
     )
 
 
@@ -25,11 +24,7 @@ def test_values_crs_and_provenance_are_written(daily, tmp_path, name):
     written = load(write(daily.assign_attrs(title="=été $x$"), tmp_path / "new folder" / name))
     assert_same_values(written, daily.compute())
     np.testing.assert_array_equal(written.time_bounds, daily.time_bounds)
-    assert (written.rio.crs, written.evapotranspiration.units, written.title) == (
-        "EPSG:4326",
-        "mm",
-        "=été $x$",
-    )
+    assert (written.rio.crs, written.evapotranspiration.units, written.title) == ("EPSG:4326", "mm", "=été $x$")
     assert json.loads(written.gridet_inputs)["leaf_area_index"] == "given 2"
     assert gridet.__version__ in written.history
 

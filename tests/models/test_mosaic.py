@@ -35,9 +35,7 @@ def weather():
 @pytest.mark.parametrize("model", MODELS)
 def test_identical_tiles_are_the_single_surface(model, weather):
     twins = xr.DataArray([0.3, 0.7], {"tile": ["grassland", "grassland"]})
-    result = mosaic(
-        weather, model=model, cover=twins, patch_length=20, stability=model is gridet.penman_monteith
-    )
+    result = mosaic(weather, model=model, cover=twins, patch_length=20, stability=model is gridet.penman_monteith)
     single = model(weather, cover="grassland", stability=model is gridet.penman_monteith)
     for name in set(single) - {"surface_conductance"}:
         np.testing.assert_allclose(
@@ -48,8 +46,7 @@ def test_identical_tiles_are_the_single_surface(model, weather):
 def test_independent_tiles_are_the_weighted_sum(weather):
     weather = weather.drop_vars("leaf_area_index")
     expected = sum(
-        share * gridet.shuttleworth_wallace(weather, cover=tile).latent_heat_flux
-        for tile, share in MIX.items()
+        share * gridet.shuttleworth_wallace(weather, cover=tile).latent_heat_flux for tile, share in MIX.items()
     )
     np.testing.assert_allclose(mosaic(weather, cover=MIX, coupled=False).latent_heat_flux, expected)
     np.testing.assert_allclose(mosaic(weather, cover=MIX, patch_length=1e5).latent_heat_flux, expected)
@@ -88,9 +85,7 @@ def test_energy_closes_for_each_tile_and_each_cell(model, weather):
         latent, sensible, net, ground = (result[prefix + name] for name in names)
         np.testing.assert_allclose(latent + sensible + ground, net, atol=1e-8)
     shares = xr.DataArray(list(MIX.values()), {"tile": list(MIX)})
-    np.testing.assert_allclose(
-        (result.tile_latent_heat_flux * shares).sum("tile"), result.latent_heat_flux, atol=1e-8
-    )
+    np.testing.assert_allclose((result.tile_latent_heat_flux * shares).sum("tile"), result.latent_heat_flux, atol=1e-8)
     np.testing.assert_allclose((result.tile_leaf_area_index * shares).sum("tile"), weather.leaf_area_index)
     assert (result.tile_leaf_area_index.sel(tile=["water", "bare"]) == 0).all()
     brighter = result.tile_net_radiation.sel(tile="water") - result.tile_net_radiation.sel(tile="bare")
@@ -102,9 +97,7 @@ def test_energy_closes_for_each_tile_and_each_cell(model, weather):
 
 
 def test_each_tile_keeps_its_albedo_under_era5s_net_shortwave(weather):
-    assert_same_values(
-        mosaic(weather.assign(net_shortwave=50.0, albedo=0.5), cover=MIX), mosaic(weather, cover=MIX)
-    )
+    assert_same_values(mosaic(weather.assign(net_shortwave=50.0, albedo=0.5), cover=MIX), mosaic(weather, cover=MIX))
 
 
 def test_tiles_are_fused_and_lazy(weather, no_compute):
@@ -114,9 +107,7 @@ def test_tiles_are_fused_and_lazy(weather, no_compute):
 
 
 def test_an_absent_tile_may_have_no_data_but_unknown_fractions_give_nan(weather):
-    cover = xr.DataArray(
-        [[1, 0.5, np.nan], [0, 0.5, np.nan]], {"tile": ["cropland", "savanna"]}, ("tile", "case")
-    )
+    cover = xr.DataArray([[1, 0.5, np.nan], [0, 0.5, np.nan]], {"tile": ["cropland", "savanna"]}, ("tile", "case"))
     flux = mosaic(**NOON, cover=cover, canopy_height={"savanna": np.nan}, wind_height=10).latent_heat_flux
     assert flux.isnull().values.tolist() == [False, True, True]
 
@@ -167,11 +158,7 @@ def test_the_users_table_overrides_the_defaults(text, encoding, tmp_path, weathe
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [
-        ("cropland;1,250", "could be 1250 or 1.250"),
-        ("cropland;tall", "not a number"),
-        ("cropland;1;2", "more cells"),
-    ],
+    [("cropland;1,250", "could be 1250 or 1.250"), ("cropland;tall", "not a number"), ("cropland;1;2", "more cells")],
 )
 def test_an_unclear_table_is_refused(row, message, tmp_path):
     (tmp_path / "mine.csv").write_text(f"class;canopy_height\n{row}\n")
@@ -181,7 +168,5 @@ def test_an_unclear_table_is_refused(row, message, tmp_path):
 
 def test_effective_roughness_gives_the_mean_stress():
     height, effective = blend([0.7, 0.3], [0.01, 1.0], 500.0)
-    assert np.log(height / effective) ** -2 == approx(
-        0.7 / np.log(height / 0.01) ** 2 + 0.3 / np.log(height) ** 2
-    )
+    assert np.log(height / effective) ** -2 == approx(0.7 / np.log(height / 0.01) ** 2 + 0.3 / np.log(height) ** 2)
     assert height * np.log(height / effective) ** 2 == approx(2 * 0.41**2 * 500, rel=2e-3)

@@ -27,11 +27,7 @@ def millimetres(seconds=86400, **inputs):
 
 def test_fao56_example_18():
     assert millimetres(**UCCLE, **MEASURED) == approx(3.88, abs=0.005)
-    raw = {
-        "maximum_relative_humidity": 0.84,
-        "minimum_relative_humidity": 0.63,
-        "sunshine_duration": 9.25 * 3600,
-    }
+    raw = {"maximum_relative_humidity": 0.84, "minimum_relative_humidity": 0.63, "sunshine_duration": 9.25 * 3600}
     assert millimetres(**UCCLE, **raw) == approx(3.88, abs=0.01)
 
 
@@ -43,12 +39,7 @@ def test_fao56_example_17_for_a_month():
         "wind_speed": 2,
         "elevation": 2,
     }
-    sky = {
-        "latitude": 13.73,
-        "day_of_year": 105,
-        "sunshine_duration": 8.5 * 3600,
-        "soil_heat_flux": 0.14e6 / 86400,
-    }
+    sky = {"latitude": 13.73, "day_of_year": 105, "sunshine_duration": 8.5 * 3600, "soil_heat_flux": 0.14e6 / 86400}
     assert millimetres(**bangkok, **sky, step_duration=30 * 86400) == approx(5.72, abs=0.01)
 
 
@@ -103,8 +94,7 @@ def test_the_night_keeps_the_afternoons_cloud():
     forcing = gridet.open_forcing(era5(24)).load()
     night = [
         reference_evapotranspiration(
-            forcing.assign(shortwave_down=forcing.shortwave_down * light).chunk(time=5),
-            outputs="net_radiation",
+            forcing.assign(shortwave_down=forcing.shortwave_down * light).chunk(time=5), outputs="net_radiation"
         ).net_radiation
         for light in (0.3, 1.3)
     ]
@@ -113,9 +103,7 @@ def test_the_night_keeps_the_afternoons_cloud():
 
 
 def test_polar_night_and_day_are_finite():
-    place = xr.Dataset(
-        coords={"latitude": [-90.0, -80, 80, 90], "time": pd.date_range("2021-06-20", periods=3)}
-    )
+    place = xr.Dataset(coords={"latitude": [-90.0, -80, 80, 90], "time": pd.date_range("2021-06-20", periods=3)})
     weather = {"air_temperature": 265, "relative_humidity": 0.8, "wind_speed": 4, "elevation": 0}
     result = reference_evapotranspiration(place, shortwave_down=250 * (place.latitude > 0), **weather)
     assert np.isfinite(result.reference_evapotranspiration).all()
@@ -139,12 +127,7 @@ def test_crop_coefficients():
         **UCCLE, **MEASURED, crop_coefficient=1.15
     ).evapotranspiration * 86400 == approx(1.15 * 3.88, abs=0.01)
     # FAO-56 examples 32 and 34: cotton under sprinklers, and under drip.
-    cotton = {
-        "basal_crop_coefficient": 0.9,
-        "canopy_height": 1,
-        "two_metre_wind": 3,
-        "minimum_relative_humidity": 0.2,
-    }
+    cotton = {"basal_crop_coefficient": 0.9, "canopy_height": 1, "two_metre_wind": 3, "minimum_relative_humidity": 0.2}
     assert reference.dual_crop_coefficient(**cotton) == approx(1.30, abs=0.005)
     assert reference.dual_crop_coefficient(wetted_fraction=0.19, **cotton) == approx(0.9 + 0.25, abs=0.005)
     assert reference.dual_crop_coefficient(evaporation_reduction=0, **cotton) == approx(0.9)

@@ -44,9 +44,9 @@ def test_the_network_is_eq_11(seed):
     pm_c = (slope * energy + (heat_capacity * deficit - slope * r_ac * soil_energy) / (r_aa + r_ac)) / (
         slope + gamma * (1 + r_sc / (r_aa + r_ac))
     )
-    pm_s = (
-        slope * energy + (heat_capacity * deficit - slope * r_as * (energy - soil_energy)) / (r_aa + r_as)
-    ) / (slope + gamma * (1 + r_ss / (r_aa + r_as)))
+    pm_s = (slope * energy + (heat_capacity * deficit - slope * r_as * (energy - soil_energy)) / (r_aa + r_as)) / (
+        slope + gamma * (1 + r_ss / (r_aa + r_as))
+    )
     big_a, big_s, big_c = (
         (slope + gamma) * r_aa,
         (slope + gamma) * r_as + gamma * r_ss,
@@ -67,9 +67,7 @@ def test_energy_closes_and_the_parts_add_up(seed):
     np.testing.assert_allclose(
         result.canopy_latent_heat_flux + result.soil_latent_heat_flux, result.latent_heat_flux, atol=1e-9
     )
-    np.testing.assert_allclose(
-        result.transpiration + result.soil_evaporation, result.evapotranspiration, atol=1e-15
-    )
+    np.testing.assert_allclose(result.transpiration + result.soil_evaporation, result.evapotranspiration, atol=1e-15)
     latent_heat = result.latent_heat_flux / result.evapotranspiration
     assert ((latent_heat > 2.39e6) & (latent_heat < 2.84e6)).all()
 
@@ -84,15 +82,11 @@ def test_both_penman_monteith_limits(seed):
 
     paths = {"aerodynamic_resistance": 30, "soil_aerodynamic_resistance": 70}
     bare = shuttleworth_wallace(weather, leaf_area_index=0, **paths)
-    np.testing.assert_allclose(
-        bare.latent_heat_flux, penman_monteith(0.8 * weather.net_radiation, 100, 500), atol=1e-3
-    )
+    np.testing.assert_allclose(bare.latent_heat_flux, penman_monteith(0.8 * weather.net_radiation, 100, 500), atol=1e-3)
     closed = shuttleworth_wallace(weather, soil_resistance=np.inf, cover_fraction=1, **paths)
     leaves = 2 * weather.leaf_area_index
     np.testing.assert_allclose(
-        closed.latent_heat_flux,
-        penman_monteith(weather.net_radiation, 30 + 25 / leaves, 400 / leaves),
-        atol=1e-3,
+        closed.latent_heat_flux, penman_monteith(weather.net_radiation, 30 + 25 / leaves, 400 / leaves), atol=1e-3
     )
 
 
@@ -133,21 +127,13 @@ def test_every_corner_is_finite(options):
         "stomatal_resistance": [0, np.inf],
         "soil_resistance": [0, np.inf],
     }
-    inputs = {
-        name: xr.DataArray(np.array(values, "f4"), dims=f"by_{name}") for name, values in corners.items()
-    }
-    result = shuttleworth_wallace(
-        air_pressure=9e4, wind_height=10, open_terrain_roughness=0.03, **inputs, **options
-    )
+    inputs = {name: xr.DataArray(np.array(values, "f4"), dims=f"by_{name}") for name, values in corners.items()}
+    result = shuttleworth_wallace(air_pressure=9e4, wind_height=10, open_terrain_roughness=0.03, **inputs, **options)
     assert np.isfinite(result.to_dataarray()).all()
 
 
 def test_polar_night():
-    weather = (
-        random_weather(1, coldest=230)
-        .drop_vars("net_radiation")
-        .assign_coords(latitude=np.linspace(-90, -70, 5))
-    )
+    weather = random_weather(1, coldest=230).drop_vars("net_radiation").assign_coords(latitude=np.linspace(-90, -70, 5))
     result = shuttleworth_wallace(weather, shortwave_down=0, stomatal_resistance=stomata.jarvis_stewart)
     assert np.isfinite(result.latent_heat_flux).all()
     assert (result.transpiration == 0).all()
@@ -161,9 +147,7 @@ def test_the_closed_limit_can_be_held():
         "soil_aerodynamic_resistance": turbulence.closed_soil_aerodynamic_resistance,
     }
     np.testing.assert_allclose(
-        shuttleworth_wallace(**NOON, leaf_area_index=[0, 1, 3], **held).latent_heat_flux,
-        [164, 265, 365],
-        atol=1,
+        shuttleworth_wallace(**NOON, leaf_area_index=[0, 1, 3], **held).latent_heat_flux, [164, 265, 365], atol=1
     )
 
 
@@ -171,9 +155,7 @@ def test_the_closed_limit_can_be_held():
 def test_a_ladder_of_one_layer_is_this_model(options):
     weather = random_weather(2)
     xr.testing.assert_allclose(
-        gridet.layered_canopy(weather, layers=1, **options),
-        shuttleworth_wallace(weather, **options),
-        rtol=1e-9,
+        gridet.layered_canopy(weather, layers=1, **options), shuttleworth_wallace(weather, **options), rtol=1e-9
     )
 
 
@@ -189,9 +171,7 @@ def test_a_ladder_solves_the_layers_own_equations():
     layers = result.layer_latent_heat_flux.values
     assert layers[0] > layers[1] > layers[2] > 0
     assert layers.sum() == pytest.approx(result.canopy_latent_heat_flux.item())
-    assert result.latent_heat_flux + result.sensible_heat_flux == pytest.approx(
-        400 * (1 - 0.2 * np.exp(-0.7 * 4.5))
-    )
+    assert result.latent_heat_flux + result.sensible_heat_flux == pytest.approx(400 * (1 - 0.2 * np.exp(-0.7 * 4.5)))
     # With no eddy resistance between them, the layers are one canopy.
     mixed = {"aerodynamic_resistance": 1e-3, "soil_aerodynamic_resistance": 1e-3}
     one, many = (
@@ -199,8 +179,6 @@ def test_a_ladder_solves_the_layers_own_equations():
         for count in (1, 6)
     )
     assert many == pytest.approx(one, abs=0.01)
-    assert gridet.layered_canopy(
-        **NOON, leaf_area_index=4.5, layers=6
-    ).latent_heat_flux.item() == pytest.approx(
+    assert gridet.layered_canopy(**NOON, leaf_area_index=4.5, layers=6).latent_heat_flux.item() == pytest.approx(
         shuttleworth_wallace(**NOON, leaf_area_index=4.5).latent_heat_flux.item(), rel=0.03
     )

@@ -27,9 +27,9 @@ def test_penman_monteith_its_inverse_and_its_limits(seed):
         atol=1e-3,
     )
     np.testing.assert_allclose(combination.surface_conductance(weather, latent_heat_flux=flux), 1 / r_s)
-    limits = omega * combination.equilibrium_latent_heat(weather) + (
-        1 - omega
-    ) * combination.imposed_latent_heat(weather)
+    limits = omega * combination.equilibrium_latent_heat(weather) + (1 - omega) * combination.imposed_latent_heat(
+        weather
+    )
     np.testing.assert_allclose(limits, flux)
 
 
@@ -39,9 +39,7 @@ def test_soil_heat_without_leaves():
             **NOON, surface_resistance=70, outputs="soil_heat_flux", **inputs
         ).soil_heat_flux.item()
 
-    assert (soil_heat(), soil_heat(soil_heat_fraction=0.1), soil_heat(soil_heat_flux=25)) == pytest.approx(
-        (0, 40, 25)
-    )
+    assert (soil_heat(), soil_heat(soil_heat_fraction=0.1), soil_heat(soil_heat_flux=25)) == pytest.approx((0, 40, 25))
 
 
 @given(st.integers(0, 10**6))
@@ -67,9 +65,9 @@ def test_dings_conductance_returns_the_sum_and_eq_12_holds(seed):
     slope, gamma, heat_capacity, deficit = terms_of(weather)
     drive = gamma / r_a / (gamma * weather.net_radiation / (heat_capacity * deficit))
     left = (slope * (1 - 0.2 * (1 - cover)) + drive) / (slope + gamma + gamma / r_a / g_s)
-    right = (slope * cover + drive) / (slope + gamma + gamma / r_a / g_c) + alpha * slope * 0.8 * (
-        1 - cover
-    ) / (slope + gamma)
+    right = (slope * cover + drive) / (slope + gamma + gamma / r_a / g_c) + alpha * slope * 0.8 * (1 - cover) / (
+        slope + gamma
+    )
     assert abs((left - right) * weather.net_radiation).max() < 0.01
 
 
@@ -98,7 +96,4 @@ def test_the_defaults_respond(change, output):
         "soil_moisture": 0.34,
         "outputs": output,
     }
-    assert (
-        gridet.dynamic_conductance(**inputs | change)[output]
-        < 0.8 * gridet.dynamic_conductance(**inputs)[output]
-    )
+    assert gridet.dynamic_conductance(**inputs | change)[output] < 0.8 * gridet.dynamic_conductance(**inputs)[output]

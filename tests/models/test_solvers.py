@@ -27,7 +27,8 @@ def test_surface_temperature_carries_the_sensible_heat():
     }
     _, gamma, heat_capacity, _ = air_terms(298.15, 101325, saturation(298.15) - 2000)
     linear, exact = (
-        gridet.penman_monteith(**NOON | {"wind_speed": None}, **paths, linearize=linearize) for linearize in (True, False)
+        gridet.penman_monteith(**NOON | {"wind_speed": None}, **paths, linearize=linearize)
+        for linearize in (True, False)
     )
     for result in (linear, exact):
         assert heat_capacity * (result.surface_temperature.item() - 298.15) / 80 == pytest.approx(
@@ -43,9 +44,7 @@ def test_a_surface_too_hot_to_solve_is_flagged():
     assert gridet.penman_monteith(**NOON | stifled, linearize=False).unconverged == 1
 
 
-@pytest.mark.parametrize(
-    "model", [gridet.penman_monteith, gridet.shuttleworth_wallace, gridet.dynamic_conductance]
-)
+@pytest.mark.parametrize("model", [gridet.penman_monteith, gridet.shuttleworth_wallace, gridet.dynamic_conductance])
 def test_heating_stirs_the_air_and_cooling_stills_it(model):
     inputs = NOON | {
         "leaf_area_index": 1,

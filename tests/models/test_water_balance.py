@@ -37,9 +37,7 @@ def test_water_is_conserved_and_no_store_goes_negative(year, daily, cover, dtype
     def draw(low, high):
         return xr.DataArray(rng.uniform(low, high, (2, 4)), dims=("latitude", "longitude"))
 
-    forcing = year.assign(
-        precipitation=(year.precipitation * draw(0, 2) ** 2).assign_attrs(units="kg m-2 s-1")
-    )
+    forcing = year.assign(precipitation=(year.precipitation * draw(0, 2) ** 2).assign_attrs(units="kg m-2 s-1"))
     forcing = (gridet.totals(forcing, "day") if daily else forcing).astype(dtype)
     inputs = {
         "leaf_area_index": draw(0, 6),
@@ -51,13 +49,11 @@ def test_water_is_conserved_and_no_store_goes_negative(year, daily, cover, dtype
     step = 86400 if daily else 3600
     rain = forcing.precipitation.astype(float) * (1 if daily else step)
     stored = sum(result[name] for name in WATER_STORES)
-    gained = (
-        rain + step * (result.irrigation - result.evapotranspiration - result.runoff - result.drainage)
-    ).isel(time=slice(1, None))
-    assert abs(gained.sum("time", skipna=False) - (stored[-1] - stored[0])).max(skipna=False) < tolerance
-    assert all(
-        (result[name] >= 0).all() for name in [*WATER_STORES, "dry_layer_depth", "transpiration", "drainage"]
+    gained = (rain + step * (result.irrigation - result.evapotranspiration - result.runoff - result.drainage)).isel(
+        time=slice(1, None)
     )
+    assert abs(gained.sum("time", skipna=False) - (stored[-1] - stored[0])).max(skipna=False) < tolerance
+    assert all((result[name] >= 0).all() for name in [*WATER_STORES, "dry_layer_depth", "transpiration", "drainage"])
     parts = result.transpiration + result.soil_evaporation + result.interception_loss
     np.testing.assert_allclose(parts, result.evapotranspiration, atol=1e-10)
     assert result.snow_water.max() > 0 or rain.max() < 0.1
@@ -67,9 +63,7 @@ def test_water_is_conserved_and_no_store_goes_negative(year, daily, cover, dtype
 @given(st.integers(7, 200), st.integers(1, 4), st.integers(1, 359))
 def test_chunks_and_restarts_change_nothing(weeks, chunk, columns, split):
     whole, last = water_balance(weeks, cover="cropland", return_state=True)
-    lazy, lazy_last = water_balance(
-        weeks.chunk(time=chunk, longitude=columns), cover="cropland", return_state=True
-    )
+    lazy, lazy_last = water_balance(weeks.chunk(time=chunk, longitude=columns), cover="cropland", return_state=True)
     assert max(lazy.runoff.chunksizes["time"]) == chunk
     assert_same_values(lazy.compute(), whole)
     assert_same_values(lazy_last.compute(), last)
@@ -103,10 +97,7 @@ def test_spin_up_is_a_restart_from_the_end(weeks):
 def test_the_compiled_steps_match_numpy(weeks):
     days = weeks.isel(time=slice(72)).astype(float)
     xr.testing.assert_allclose(
-        water_balance(days, cover="savanna"),
-        reference(water_balance, days, cover="savanna"),
-        rtol=1e-7,
-        atol=1e-12,
+        water_balance(days, cover="savanna"), reference(water_balance, days, cover="savanna"), rtol=1e-7, atol=1e-12
     )
 
 
@@ -184,9 +175,7 @@ def test_rain_wets_the_canopy_and_clears_the_dry_layer():
 
 def test_drought_closes_the_stomata_unless_the_field_is_irrigated():
     weather = steady(24 * 120, net_radiation=170.0, vapor_pressure_deficit=1200.0)
-    dry, watered = (
-        water_balance(weather, cover="cropland", irrigated=irrigated) for irrigated in (False, True)
-    )
+    dry, watered = (water_balance(weather, cover="cropland", irrigated=irrigated) for irrigated in (False, True))
     assert dry.transpiration[-1] < 0.05 * dry.transpiration[0]
     assert watered.transpiration[-1] > 0.95 * watered.transpiration[0]
     assert watered.irrigation[-1] == pytest.approx(watered.evapotranspiration[-1].item())
@@ -225,7 +214,10 @@ def test_observed_soil_moisture_stands_in_for_the_stores(weeks):
 @pytest.mark.parametrize("cover", ["grassland", "evergreen_needleleaf"])
 def test_daily_and_hourly_runs_agree(year, cover):
     intensity = year.precipitation.where(year.precipitation > 0).mean()
-    runs = water_balance(year, cover=cover), water_balance(gridet.totals(year, "day"), cover=cover, rainfall_rate=intensity)
+    runs = (
+        water_balance(year, cover=cover),
+        water_balance(gridet.totals(year, "day"), cover=cover, rainfall_rate=intensity),
+    )
     hourly, daily = (gridet.totals(run, "year").evapotranspiration for run in runs)
     assert daily.mean() == pytest.approx(hourly.mean().item(), rel=0.1)
 

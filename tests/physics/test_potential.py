@@ -26,14 +26,7 @@ DAY = {
 WEIGHT, WIND, DEFICIT, LATENT, HUMIDITY = 0.122 / (0.122 + 0.0666), 2.078, 0.589, 2.461, 100 * 1.409 / 1.926
 PENMAN = (WEIGHT * 13.28 + (1 - WEIGHT) * 6.43 * (1 + 0.536 * WIND) * DEFICIT) / LATENT
 KIMBERLY_WIND = 0.4 + 1.4 * np.exp(-((14 / 58) ** 2)) + (0.605 + 0.345 * np.exp(-((56 / 80) ** 2))) * WIND
-B = (
-    1.066
-    - 0.0013 * HUMIDITY
-    + 0.045 * WIND
-    - 0.0002 * HUMIDITY * WIND
-    - 0.0000315 * HUMIDITY**2
-    - 0.0011 * WIND**2
-)
+B = 1.066 - 0.0013 * HUMIDITY + 0.045 * WIND - 0.0002 * HUMIDITY * WIND - 0.0000315 * HUMIDITY**2 - 0.0011 * WIND**2
 MILLIMETRES = {
     "penman_open_water": PENMAN,
     "kimberly_penman": (WEIGHT * 13.28 + (1 - WEIGHT) * 6.43 * KIMBERLY_WIND * DEFICIT) / LATENT,
@@ -52,9 +45,7 @@ MILLIMETRES = {
 
 @pytest.mark.parametrize("name", MILLIMETRES)
 def test_textbook_value(name):
-    assert getattr(potential, name)(xr.Dataset(DAY)).item() * 86400 == pytest.approx(
-        MILLIMETRES[name], rel=5e-3
-    )
+    assert getattr(potential, name)(xr.Dataset(DAY)).item() * 86400 == pytest.approx(MILLIMETRES[name], rel=5e-3)
 
 
 @pytest.mark.parametrize("name", sorted(MILLIMETRES.keys() - {"mass_transfer", "priestley_taylor"}))
@@ -73,9 +64,7 @@ def test_open_water_has_its_own_albedo():
 
 def test_heat_index():
     celsius = xr.DataArray(
-        [-5.0] * 2 + [10.0] * 10,
-        {"time": pd.date_range("2021-01-01", periods=12, freq="MS")},
-        attrs={"units": "degC"},
+        [-5.0] * 2 + [10.0] * 10, {"time": pd.date_range("2021-01-01", periods=12, freq="MS")}, attrs={"units": "degC"}
     )
     assert potential.heat_index(celsius).item() == pytest.approx(10 * 2**1.514)
     with pytest.raises(gridet.InputError, match="twelve months"):

@@ -35,11 +35,7 @@ def test_lohammar_and_waggoner():
     conductance = 300 / (300 + 100) / 150 / (1 + 250 * concentration)
     settings = {"shortwave_down": 300, "minimum_stomatal_resistance": 150}
     resistance = stomata.lohammar(
-        vapor_pressure_deficit=1000,
-        air_temperature=293.15,
-        half_light=45,
-        dryness_sensitivity=250,
-        **settings,
+        vapor_pressure_deficit=1000, air_temperature=293.15, half_light=45, dryness_sensitivity=250, **settings
     )
     assert resistance == approx(1 / conductance, rel=1e-3)
     assert stomata.waggoner(light_constant=300, **settings) == approx(300)
@@ -64,9 +60,7 @@ def test_cains_tables():
     assert (1 / stomata.morecs_winter_wheat(4), 1 / stomata.morecs_spring_barley(5)) == approx((64, 51))
 
 
-@pytest.mark.parametrize(
-    "model", [gridet.penman_monteith, gridet.shuttleworth_wallace, gridet.dynamic_conductance]
-)
+@pytest.mark.parametrize("model", [gridet.penman_monteith, gridet.shuttleworth_wallace, gridet.dynamic_conductance])
 @pytest.mark.parametrize("keyword", ["stomatal_resistance", "canopy_conductance", "surface_resistance"])
 def test_leaf_and_canopy_formulas_plug_in_under_any_name(model, keyword):
     inputs = (
@@ -77,10 +71,7 @@ def test_leaf_and_canopy_formulas_plug_in_under_any_name(model, keyword):
     leaf = partial(stomata.waggoner, minimum_stomatal_resistance=100, light_constant=500)
     for formula, conductance in (
         (leaf, 2 * 3 / 200),
-        (
-            stomata.leuning,
-            stomata.leuning(shortwave_down=500, leaf_area_index=3, vapor_pressure_deficit=2000),
-        ),
+        (stomata.leuning, stomata.leuning(shortwave_down=500, leaf_area_index=3, vapor_pressure_deficit=2000)),
     ):
         with_formula = model(xr.Dataset(inputs), **{keyword: formula})
         assert with_formula.latent_heat_flux == approx(
@@ -90,22 +81,18 @@ def test_leaf_and_canopy_formulas_plug_in_under_any_name(model, keyword):
 
 def test_leaf_to_canopy():
     assert canopy.canopy_conductance(stomatal_resistance=400, leaf_area_index=4) == approx(1 / 50)
-    assert canopy.canopy_conductance(stomatal_resistance=400, leaf_area_index=4, stomatal_sides=1) == approx(
-        1 / 100
-    )
+    assert canopy.canopy_conductance(stomatal_resistance=400, leaf_area_index=4, stomatal_sides=1) == approx(1 / 100)
     shaded = {"effective_leaf_area_index": canopy.half_maximum_leaf_area, "maximum_leaf_area_index": 6}
-    np.testing.assert_allclose(
-        canopy.canopy_conductance(leaf_area_index=[1, 5], **shaded), [2 / 400, 6 / 400]
-    )
+    np.testing.assert_allclose(canopy.canopy_conductance(leaf_area_index=[1, 5], **shaded), [2 / 400, 6 / 400])
     sky = {"shortwave_down": 700, "diffuse_fraction": 0.2, "cos_zenith": 0.6, "leaf_area_index": 4}
     assert canopy.sunlit_and_shaded(leaf_formula=lambda: 400.0, **sky) == approx(1 / 50)
     sunlit = quad(lambda depth: np.exp(-0.5 / 0.6 * depth), 0, 4)[0]
     assert canopy.sunlit_leaf_area_index(4, 0.6) == approx(sunlit)
     # With conductance in proportion to light, the canopy's is in proportion to all that it absorbs.
     absorbed = 560 * (1 - np.exp(-0.5 / 0.6 * 4)) + 140 * (1 - np.exp(-2.8)) / 0.7
-    assert canopy.sunlit_and_shaded(
-        leaf_formula=lambda shortwave_down: 2e5 / shortwave_down, **sky
-    ) == approx(absorbed / 1e5)
+    assert canopy.sunlit_and_shaded(leaf_formula=lambda shortwave_down: 2e5 / shortwave_down, **sky) == approx(
+        absorbed / 1e5
+    )
 
 
 def test_cover():
@@ -145,9 +132,7 @@ def test_a_reanalysis_wind_is_carried_over_the_canopy():
     )
     with pytest.warns(gridet.GridetWarning, match="not clear of the canopy"):
         assert turbulence.friction_velocity(**inputs) == approx(0.41 * aloft / np.log(40 / 3.69))
-    assert turbulence.friction_velocity(**inputs | {"wind_height": 50}) == approx(
-        0.41 * 4 / np.log(30 / 3.69)
-    )
+    assert turbulence.friction_velocity(**inputs | {"wind_height": 50}) == approx(0.41 * 4 / np.log(30 / 3.69))
 
 
 def test_budagovskiys_stages_are_penman_monteith():
@@ -155,19 +140,13 @@ def test_budagovskiys_stages_are_penman_monteith():
     assert wet * LATENT == approx((SLOPE * 300 + HEAT_CAPACITY * 20) / (SLOPE + GAMMA))
     resistance = soil.dry_layer_resistance(0.015)
     assert resistance == approx(2000, rel=0.05)
-    dry = soil.dry_layer_evaporation(
-        potential_evaporation=wet, dry_layer_depth=0.015, soil_conductance=0.01, **AIR
-    )
-    assert dry * LATENT == approx(
-        (SLOPE * 300 + HEAT_CAPACITY * 20) / (SLOPE + GAMMA * (1 + resistance / 100))
-    )
+    dry = soil.dry_layer_evaporation(potential_evaporation=wet, dry_layer_depth=0.015, soil_conductance=0.01, **AIR)
+    assert dry * LATENT == approx((SLOPE * 300 + HEAT_CAPACITY * 20) / (SLOPE + GAMMA * (1 + resistance / 100)))
     limits = soil.empirical_soil_evaporation(
         potential_evaporation=4e-5, precipitation=[0, 1e-2], soil_moisture=0.11, supply_coefficient=2
     )
     np.testing.assert_allclose(limits, [4e-5 * 0.2, 4e-5])
-    assert interception.net_interception_fraction(relative_transpiration=0.9, wet_enhancement=0.5) == approx(
-        0.4
-    )
+    assert interception.net_interception_fraction(relative_transpiration=0.9, wet_enhancement=0.5) == approx(0.4)
 
 
 def test_soil_water_limits():
@@ -192,20 +171,14 @@ def test_gash_is_one_storm_of_rutter(rain):
 
     held, lost = solve_ivp(change, (0, rain / rate), [0, 0], max_step=10).y[:, -1]
     storm = {"storm_rainfall": rain, "canopy_capacity": capacity, "cover_fraction": cover}
-    assert interception.gash(wet_evaporation_rate=demand, rainfall_rate=rate, **storm) == approx(
-        held + lost, rel=3e-3
-    )
-    filling = solve_ivp(
-        lambda _, water: cover * (1 - water / capacity), (0, rain), [0], rtol=1e-9, atol=1e-9
-    ).y[0, -1]
+    assert interception.gash(wet_evaporation_rate=demand, rainfall_rate=rate, **storm) == approx(held + lost, rel=3e-3)
+    filling = solve_ivp(lambda _, water: cover * (1 - water / capacity), (0, rain), [0], rtol=1e-9, atol=1e-9).y[0, -1]
     assert interception.aston(**storm) == approx(filling, rel=1e-6)
 
 
 def test_measured_profiles():
     flux = measurement.bowen_ratio_latent_heat(
-        available_energy=300,
-        temperature_difference=[2.45e3 / 1013 / 2, -2.45e3 / 1013],
-        humidity_difference=1e-3,
+        available_energy=300, temperature_difference=[2.45e3 / 1013 / 2, -2.45e3 / 1013], humidity_difference=1e-3
     )
     np.testing.assert_allclose(flux, [200, np.nan])
     # The daily wave in a uniform soil has an exact solution.
@@ -216,9 +189,7 @@ def test_measured_profiles():
         290 + 8 * np.exp(-depth / damping) * np.sin(phase - depth / damping), {"time": time, "depth": depth}
     )
     expected = 2e6 * 8 * omega * damping / 2**0.5 * np.sin(phase[:, 0] + np.pi / 4)
-    np.testing.assert_allclose(
-        measurement.calorimetric_soil_heat_flux(profile, 2e6)[1:-1], expected[1:-1], atol=0.2
-    )
+    np.testing.assert_allclose(measurement.calorimetric_soil_heat_flux(profile, 2e6)[1:-1], expected[1:-1], atol=0.2)
 
 
 def test_blending_height_solves_its_equation():

@@ -15,9 +15,7 @@ TILES = {
 
 
 def test_the_simple_averages():
-    result = gridet.effective_parameters(**AIR, **TILES).sel(
-        shortcut=["series", "parallel", "mean", "dominant"]
-    )
+    result = gridet.effective_parameters(**AIR, **TILES).sel(shortcut=["series", "parallel", "mean", "dominant"])
     np.testing.assert_allclose(result.aerodynamic_resistance, [50, 40, 45, 60])
     np.testing.assert_allclose(result.surface_resistance, [350, 150, 250, 450])
     single = gridet.penman_monteith(result[["aerodynamic_resistance", "surface_resistance"]], **AIR)
@@ -39,9 +37,9 @@ def test_flux_matching_reproduces_the_mosaic(coupled):
 def test_temperature_matching_reproduces_the_mean_temperature():
     inputs = AIR | TILES | {"net_radiation": [450, 300], "outputs": ["surface_temperature"]}
     truth = gridet.mosaic(model=gridet.penman_monteith, **inputs).surface_temperature.item()
-    assert gridet.effective_parameters(**inputs).surface_temperature.sel(
-        shortcut="temperature_matching"
-    ) == approx(truth, abs=1e-9)
+    assert gridet.effective_parameters(**inputs).surface_temperature.sel(shortcut="temperature_matching") == approx(
+        truth, abs=1e-9
+    )
 
 
 def test_woods_correction_leaves_an_error_of_third_order():

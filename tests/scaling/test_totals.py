@@ -13,9 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*lack steps and are left out")
 def series(times, seed=0):
     values = np.random.default_rng(seed).random((len(times), 2))
     rate = xr.DataArray(1e-4 * values, {"time": times}, ("time", "x"), attrs={"units": "kg m-2 s-1"})
-    return xr.Dataset(
-        {"evapotranspiration": rate, "wind": rate.copy(data=values).assign_attrs(units="m s-1")}
-    )
+    return xr.Dataset({"evapotranspiration": rate, "wind": rate.copy(data=values).assign_attrs(units="m s-1")})
 
 
 @pytest.mark.parametrize("chunk", [None, 5, 24, 1000])
@@ -23,9 +21,7 @@ def series(times, seed=0):
 def test_water_is_summed_and_the_rest_averaged(period, rule, chunk):
     data = series(pd.date_range("2020-01-01", "2021-01-01", freq="6h", inclusive="left"))
     result = totals(data.chunk(time=chunk) if chunk else data, period)
-    np.testing.assert_allclose(
-        result.evapotranspiration, data.evapotranspiration.resample(time=rule).sum() * 21600
-    )
+    np.testing.assert_allclose(result.evapotranspiration, data.evapotranspiration.resample(time=rule).sum() * 21600)
     np.testing.assert_allclose(result.wind, data.wind.resample(time=rule).mean())
     assert (result.evapotranspiration.units, result.wind.units) == ("mm", "m s-1")
 
@@ -44,8 +40,7 @@ def test_era5s_midnight_closes_the_day_before_even_in_a_dataarray():
     np.testing.assert_allclose(daily.shortwave_down, expected, rtol=1e-6)
     np.testing.assert_allclose(totals(forcing.shortwave_down, "day"), expected, rtol=1e-6)
     assert (
-        daily.time_bounds[0].values.tolist()
-        == pd.to_datetime(["2021-06-01", "2021-06-02"]).as_unit("ns").asi8.tolist()
+        daily.time_bounds[0].values.tolist() == pd.to_datetime(["2021-06-01", "2021-06-02"]).as_unit("ns").asi8.tolist()
     )
     np.testing.assert_allclose(
         daily.wind_speed, np.hypot(raw.u10, raw.v10)[1:49].coarsen(valid_time=24).mean(), rtol=1e-6

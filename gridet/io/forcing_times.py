@@ -1,0 +1,77 @@
+"""The time steps that a forcing's variables share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridet.engine.timeline import DAY, Timeline, infer_timeline
+from gridet.errors import InputError
+from gridet.io.accumulation import (
+    SAMPLE_STEPS,
+    TELLTALES,
+    Accumulation,
+    recognise_accumulation,
+)
+from gridet.io.forcing_variables import ForcingVariable
+from gridet.io.products import Product
+from gridet.io.stacking import CommonGrid, Series
+
+_MONTHLY_MEANS = ("avgad", "avgua", "avgid")
+
+
+def _sample(variable: ForcingVariable, grid: CommonGrid) -> np.ndarray | None:
+    """The first steps at one cell that has data."""
+    series = variable.series[0]
+    steps = min(SAMPLE_STEPS, len(series.steps))
+    for step in dict.fromkeys([0, steps - 1]):
+        field = series((slice(step, step + 1), *(slice(0, grid.sizes[role]) for role in series.roles)))[0]
+        if np.isfinite(field).any():
+            cell = np.unravel_index(np.nanargmax(field), field.shape)
+            return series((slice(0, steps), *(slice(index, index + 1) for index in cell))).ravel().astype(float)
+    return None
+
+
+def _own_steps(series: Series, position: str) -> Timeline:
+    steps = series.steps
+    return steps if steps.durations.all() else infer_timeline(steps.stamps, steps.calendar, position)
+
+
+def _samples(timed: Sequence[ForcingVariable], grid: CommonGrid) -> dict[str, np.ndarray] | None:
+    """The first values of the accumulations that tell products apart; None if nothing is accumulated."""
+    amounts = {variable.quantity: variable for variable in timed if variable.is_amount}
+    # Longwave settles it alone, which spares reading the others.
+    names = ["longwave_down"] if "longwave_down" in amounts else [name for name in TELLTALES if name in amounts]
+    drawn = {name: _sample(amounts[name], grid) for name in names}
+    return {name: values for name, values in drawn.items() if values is not None} if amounts else None
+
+
+def _fits(own: Timeline, steps: Timeline) -> bool:
+    """Whether a variable's stamps name these steps. Files may stamp one step at its start, middle or end."""
+    if len(own) != len(steps) or own.calendar != steps.calendar:
+        return False
+    within = steps.durations.min() >= DAY and np.all((own.stamps >= steps.starts) & (own.stamps < steps.ends))
+    return bool(within) or any(np.array_equal(own.stamps, ours) for ours in (steps.stamps, steps.starts, steps.ends))
+
+
+def shared_timing(
+    product: Product, stated: str | None, timed: Sequence[ForcingVariable], grid: CommonGrid
+) -> Accumulation:
+    """The steps that all variables share, and the period of any amounts. `stated` is the user's product."""
+    lead = max(timed, key=lambda variable: bool(variable.series[0].steps.durations.all()))
+    position = (lead.parts[0].axes.steps or (None, ""))[1] or product.stamp
+    times = lead.series[0].steps
+    if product.is_era5 and not times.durations.all():
+        averaged = any(variable.parts[0].stored.attrs.get("GRIB_stepType") in _MONTHLY_MEANS for variable in timed)
+        timing = recognise_accumulation(stated, times, _samples(timed, grid), "<member>" in grid.roles, averaged)
+    else:
+        timing = Accumulation(product.name, _own_steps(lead.series[0], position), 0)
+    for variable in timed:
+        for series in variable.series:
+            if not _fits(series.steps, timing.steps):
+                raise InputError(
+                    f"The times do not match: {variable.parts[0].stored.name} has "
+                    f"{_own_steps(series, position).describe()}, but {lead.parts[0].stored.name} has "
+                    f"{timing.steps.describe()}. Add the missing files, or open the same period of each."
+                )
+    timing.steps.require_unbroken("The forcing")
+    return timing

@@ -19,7 +19,7 @@ from benchmarks.timing import print_table
 
 CELL_STEPS = 10 * batch_inputs.HOURS * batch_inputs.ROWS * batch_inputs.COLUMNS
 SW = "shuttleworth_wallace"
-REPEATS = 2
+REPEATS = int(os.environ.get("GRIDET_REPEATS", "1"))
 
 
 class Measure(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from gridet.tables import read_table
 
@@ -11,6 +11,9 @@ __all__ = ["GLOSSARY", "Field", "Quantity"]
 
 Field: TypeAlias = Any
 """What a formula computes with: a number, an array, or the engine's stand-in for one."""
+
+Term: TypeAlias = Annotated[Any, "term"]
+"""A Field that is a private step of a calculation, and so is left out of a formula's public signature."""
 
 TILE_PREFIX = "tile_"
 

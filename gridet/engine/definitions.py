@@ -4,7 +4,7 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, NamedTuple, overload
 
 import pandas as pd
@@ -14,7 +14,7 @@ from gridet.engine.call import Call, Evaluation, Trace, inside_model
 from gridet.engine.inputs import CLOCK, Inputs
 from gridet.engine.scope import RULES, SCOPE_PARAMETER, Backend, Scope, name_of, parameters_of, slot_for
 from gridet.errors import InputError, UnknownKeywordError, suggest, warn
-from gridet.quantities import GLOSSARY, TILE_PREFIX, Field
+from gridet.quantities import GLOSSARY, TILE_PREFIX, Field, Term
 
 Formula = Callable[..., Field]
 
@@ -64,6 +64,20 @@ def _traced(title: str, evaluate: Callable[[Backend], Evaluation], inputs: Input
     return trace
 
 
+def _public_signature(plain: Formula) -> inspect.Signature:
+    """Without the parameters that only the engine supplies, and with room for what they are derived from."""
+
+    def is_private(parameter: inspect.Parameter) -> bool:
+        return parameter.name == SCOPE_PARAMETER or parameter.annotation == Term or is_dataclass(parameter.annotation)
+
+    own = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(plain).parameters.values()
+        if parameter.name in parameters_of(plain) and not is_private(parameter)
+    ]
+    return inspect.Signature([*own, inspect.Parameter("inputs", inspect.Parameter.VAR_KEYWORD)])
+
+
 def _formula_call(plain: Formula, quantity: str, inputs: Inputs) -> Call:
     def evaluate(backend: Backend) -> Evaluation:
         scope = Scope(inputs, backend, {})
@@ -88,7 +102,10 @@ def formula(function: Formula | None = None, /, *, returns: str | None = None) -
     if returns is not None and returns not in GLOSSARY:
         raise InputError(f"returns='{returns}' is not in the glossary. {suggest(returns, GLOSSARY)}")
     plain, title = function, function.__name__
-    quantity = returns or title
+    quantity, signature = returns or title, _public_signature(plain)
+    names = [
+        name for name, parameter in signature.parameters.items() if parameter.kind == parameter.POSITIONAL_OR_KEYWORD
+    ]
 
     @functools.wraps(plain)
     def labelled(*args: Any, **keywords: Any) -> Field:
@@ -96,9 +113,8 @@ def formula(function: Formula | None = None, /, *, returns: str | None = None) -
             return plain(*args, **keywords)
         datasets = [arg for arg in args if isinstance(arg, xr.Dataset | pd.DataFrame)]
         values = [arg for arg in args if not isinstance(arg, xr.Dataset | pd.DataFrame)]
-        names = [name for name in parameters_of(plain) if name != SCOPE_PARAMETER]
         if len(values) > len(names) or keywords.keys() & names[: len(values)]:
-            raise TypeError(f"{title}({', '.join(names)}) got too many positional arguments")
+            raise TypeError(f"{title} takes ({', '.join(names)}) by position, once each. Pass the rest by name.")
         inputs = Inputs(datasets, dict(zip(names, values, strict=False)) | keywords)
         call = _formula_call(plain, quantity, inputs)
         outputs = call.run()[0]
@@ -106,7 +122,7 @@ def formula(function: Formula | None = None, /, *, returns: str | None = None) -
             return call.layout.labelled(outputs[0]).data[()]
         return call.dataset(outputs)[quantity]
 
-    labelled.returns = quantity if quantity in GLOSSARY else None  # type: ignore[attr-defined]
+    vars(labelled).update(returns=quantity if quantity in GLOSSARY else None, _plain=plain, __signature__=signature)
     return labelled
 
 
@@ -252,4 +268,4 @@ def prepare(public: Any, datasets: Sequence[Any], keywords: Mapping[str, Any]) -
     """The call that a public model or formula would run, without reading or computing anything."""
     if definition := definition_of(public):
         return definition.trace(datasets, keywords)[1]
-    return _formula_call(public.__wrapped__, public.returns or public.__name__, Inputs(datasets, keywords))
+    return _formula_call(public._plain, public.returns or public.__name__, Inputs(datasets, keywords))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
-from gridet.engine.inputs import Given, Inputs, Member, for_member
+from gridet.engine.inputs import CLOCK, Given, Inputs, Member, for_member
 from gridet.errors import InputError, UnknownKeywordError, suggest
 from gridet.quantities import GLOSSARY, Field
 
@@ -66,7 +66,11 @@ class _Frame:
 def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
     """Each named parameter with its default."""
     unnamed = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return {p.name: p.default for p in inspect.signature(function).parameters.values() if p.kind not in unnamed}
+    return {
+        p.name: p.default
+        for p in inspect.signature(getattr(function, "_plain", function)).parameters.values()
+        if p.kind not in unnamed
+    }
 
 
 def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -324,7 +328,12 @@ class Scope:
 
         first, *others = [name for name in lacking if name in GLOSSARY] or lacking
         mend = f", or what it comes from: {', '.join(map(spelled, others))}" if others else ""
-        return MissingInputError(f"The input {spelled(first)} is missing. Give it{mend}.", lacking)
+        message = f"The input {spelled(first)} is missing. Give it{mend}."
+        if set(lacking) & set(CLOCK):
+            message += " The date comes from a time coordinate, or from time=."
+        if any(not GLOSSARY.keys() & set(dataset) and len(dataset) for dataset in self.given.datasets):
+            message += " Pass a Dataset with other names than gridet's through open_forcing first."
+        return MissingInputError(message, lacking)
 
 
 def slot_for(keyword: Given) -> str:

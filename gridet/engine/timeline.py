@@ -14,7 +14,10 @@ from gridet.errors import InputError
 HOUR, DAY = 3600, 86400
 BOUNDS = "time_bounds"
 STAMP_POSITION = "stamp_position"
-"""Attribute of `time`: start, middle or end. It stands in for the bounds, which a DataArray cannot carry."""
+"""Attribute of `time`, such as "end of 1 h". It stands in for the bounds, which a DataArray cannot carry.
+
+It names the step too, so that it lapses when the data are resampled.
+"""
 
 STANDARD = "proleptic_gregorian"
 EPOCH = "seconds since 1970-01-01"
@@ -123,10 +126,10 @@ class Timeline:
         attrs = {"standard_name": "time", "axis": "T", "bounds": BOUNDS}
         for position, times in (("middle", self.middles), ("end", self.ends), ("start", self.starts)):
             if np.array_equal(self.stamps, times):
-                attrs[STAMP_POSITION] = position
+                attrs[STAMP_POSITION] = f"{position} of {step_name(self.durations[0]) if len(self) else ''}"
         bounds = np.stack([self.starts, self.ends], axis=1)
         return {
-            "time": xr.Variable("time", to_dates(self.stamps, self.calendar), attrs),
+            "time": xr.Variable("time", to_dates(self.stamps, self.calendar), attrs, {"units": EPOCH}),
             BOUNDS: xr.Variable(("time", "bounds"), to_dates(bounds, self.calendar)),
         }
 
@@ -159,6 +162,8 @@ def infer_timeline(stamps: np.ndarray, calendar: str, position: str = "", step: 
     """
     spacings = np.diff(np.unique(stamps))
     step = step or (int(spacings.min()) if spacings.size else 0)
+    position, _, of_step = position.partition(" of ")
+    position = position if of_step in ("", step_name(step)) else ""
     if 28 * DAY <= step <= 31 * DAY or 360 * DAY <= step <= 366 * DAY:
         months = 1 if step <= 31 * DAY else 12
         index = month_index(stamps - (position == "end"), calendar) // months * months

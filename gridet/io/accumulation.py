@@ -65,8 +65,8 @@ def _fixed_period(samples: Mapping[str, np.ndarray], step: int, is_ensemble: boo
     if any(np.nanmax(values) > _BRIGHTEST * HOUR for name, values in samples.items() if name != "precipitation"):
         return DAY
     raise InputError(
-        "These ERA5 accumulations could cover an hour or a day. Add strd, which tells, or state their units, "
-        "as in variables={'shortwave_down': {'name': 'ssrd', 'units': 'J m-2 day-1'}}."
+        "These ERA5 accumulations could cover an hour or a day. Add strd, which tells, or state the period in their "
+        "units, as in variables={'precipitation': {'name': 'tp', 'units': 'm/day'}}."
     )
 
 

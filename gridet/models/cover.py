@@ -1,6 +1,7 @@
 """The table of default parameters by cover class, and the user's changes to it."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -22,11 +23,23 @@ Parameters: TypeAlias = str | os.PathLike[str] | Mapping[str, Mapping[str, float
 
 def _read(path: Path) -> ClassTable:
     table: ClassTable = {}
-    for row in read_table(path, "class"):
+    rows = read_table(path, "class")
+    # A column of words under a name unlike any input's is the user's own remarks.
+    remarks = {
+        key
+        for key in (rows[0].keys() - {"class"} if rows else ())
+        if not suggest(key, GLOSSARY, likeness=0.8).startswith("Did")
+        and any(re.search("[a-df-z]", row[key].lower()) for row in rows)
+    }
+    for row in rows:
         name = plain_name(row.pop("class"))
         if not name or name in table:
             raise InputError(f"{path} has a row whose class is blank or repeated ('{name}'). Give each class one row.")
-        table[name] = {key: parse_number(text, f"{path}, {name}, {key}") for key, text in row.items() if text}
+        table[name] = {
+            key: parse_number(text, f"{path}, {name}, {key}")
+            for key, text in row.items()
+            if text and key not in remarks
+        }
     return table
 
 

@@ -1,4 +1,7 @@
-"""The wind over a canopy, and the aerodynamic resistances of neutral air."""
+"""The wind over a canopy, and the aerodynamic resistances of neutral air.
+
+These take wind_speed, wind_height and canopy_height by name, or a roughness and displacement of your own.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ import numpy as np
 from gridet.engine.definitions import formula
 from gridet.engine.scope import Scope
 from gridet.physics.constants import VON_KARMAN
-from gridet.quantities import Field
+from gridet.quantities import Field, Term
 
 __all__ = [
     "aerodynamic_resistance",
@@ -88,17 +91,17 @@ def inverse_drag(reference_wind: Field) -> Field:
 
 
 @formula
-def friction_velocity(reference_wind: Field, canopy_logarithm: Field) -> Field:
+def friction_velocity(reference_wind: Field, canopy_logarithm: Term) -> Field:
     """u* = k u / ln((z − d) / z_0): Shuttleworth and Wallace 1985 eq. 24."""
     return VON_KARMAN * reference_wind / canopy_logarithm
 
 
-def heat_logarithm(canopy_logarithm: Field, excess_resistance: Field) -> Field:
+def heat_logarithm(canopy_logarithm: Term, excess_resistance: Field) -> Field:
     return np.maximum(canopy_logarithm + excess_resistance, 0.1)
 
 
 @formula
-def aerodynamic_resistance(canopy_logarithm: Field, heat_logarithm: Field, inverse_drag: Field) -> Field:
+def aerodynamic_resistance(canopy_logarithm: Term, heat_logarithm: Term, inverse_drag: Term) -> Field:
     """ln((z − d)/z_0) (ln((z − d)/z_0) + kB⁻¹) / (k² u): Ding et al. 2015 eq. 5, FAO-56 eq. 4."""
     return canopy_logarithm * heat_logarithm * inverse_drag
 
@@ -135,7 +138,7 @@ def canopy_path(
     roughness_length: Field,
     soil_roughness: Field,
     eddy_decay: Field,
-    canopy_logarithm: Field,
+    canopy_logarithm: Term,
 ) -> CanopyPath:
     source_height = displacement_height + roughness_length
     top = np.maximum(canopy_height, source_height)
@@ -160,37 +163,37 @@ def closure(leaf_area_index: Field) -> Field:
 
 
 @formula(returns="aerodynamic_resistance")
-def closed_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+def closed_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Term) -> Field:
     """r_a^a under a closed canopy: Shuttleworth and Wallace 1985 eq. 27."""
     return canopy_path.closed_above * inverse_drag
 
 
 @formula(returns="soil_aerodynamic_resistance")
-def closed_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+def closed_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Term) -> Field:
     """r_a^s under a closed canopy: Shuttleworth and Wallace 1985 eq. 26."""
     return canopy_path.closed_below * inverse_drag
 
 
 @formula(returns="aerodynamic_resistance")
-def bare_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+def bare_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Term) -> Field:
     """r_a^a over bare soil: Shuttleworth and Wallace 1985 eq. 29."""
     return canopy_path.bare_above * inverse_drag
 
 
 @formula(returns="soil_aerodynamic_resistance")
-def bare_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Field) -> Field:
+def bare_soil_aerodynamic_resistance(canopy_path: CanopyPath, inverse_drag: Term) -> Field:
     """r_a^s over bare soil: Shuttleworth and Wallace 1985 eq. 28."""
     return canopy_path.bare_below * inverse_drag
 
 
 @formula(returns="aerodynamic_resistance")
-def sparse_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
+def sparse_aerodynamic_resistance(canopy_path: CanopyPath, closure: Term, inverse_drag: Term) -> Field:
     """r_a^a, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
     return (canopy_path.bare_above + closure * (canopy_path.closed_above - canopy_path.bare_above)) * inverse_drag
 
 
 @formula(returns="soil_aerodynamic_resistance")
-def sparse_soil_aerodynamic_resistance(canopy_path: CanopyPath, closure: Field, inverse_drag: Field) -> Field:
+def sparse_soil_aerodynamic_resistance(canopy_path: CanopyPath, closure: Term, inverse_drag: Term) -> Field:
     """r_a^s, linear in leaf area between its limits: Shuttleworth and Wallace 1985 eqs. 30-31."""
     return (canopy_path.bare_below + closure * (canopy_path.closed_below - canopy_path.bare_below)) * inverse_drag
 
@@ -205,13 +208,13 @@ class Profile:
 
 
 def single_source_profile(
-    reference_height: Field, displacement_height: Field, canopy_logarithm: Field, heat_logarithm: Field
+    reference_height: Field, displacement_height: Field, canopy_logarithm: Term, heat_logarithm: Term
 ) -> Profile:
     return Profile(reference_height - displacement_height, canopy_logarithm, heat_logarithm)
 
 
 def sparse_profile(
-    reference_height: Field, displacement_height: Field, canopy_logarithm: Field, soil_roughness: Field, closure: Field
+    reference_height: Field, displacement_height: Field, canopy_logarithm: Term, soil_roughness: Field, closure: Term
 ) -> Profile:
     """Between bare soil and a closed canopy. The leaves' own resistance stands in for kB⁻¹."""
     bare = np.log(reference_height / soil_roughness)

@@ -142,7 +142,7 @@ def test_a_misspelt_class_is_not_silent(weather):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        ("class,albedo,canopy_height\ncropland,0.3,1.25\n", "utf-8"),
+        ("class,albedo,canopy_height,source\ncropland,0.3,1.25,my notes 2020\n", "utf-8"),
         ("Class;Albedo;Canopy height\r\n Cropland ;0,3;1,25\r\n;;\r\n", "utf-8-sig"),
         ('My crops\n\n"class"\t"albedo"\t"canopy_height"\n"cropland"\t"0,3"\t1.25\n', "utf-16"),
     ],

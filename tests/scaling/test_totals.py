@@ -47,6 +47,11 @@ def test_era5s_midnight_closes_the_day_before_even_in_a_dataarray():
     )
 
 
+def test_resampling_by_hand_does_not_inherit_era5s_end_stamps():
+    days = gridet.open_forcing(era5(96, start="2021-06-01T00:00")).air_temperature.resample(time="1D").mean()
+    xr.testing.assert_allclose(totals(days, "day"), days)
+
+
 @pytest.mark.parametrize(("offset", "first", "date"), [(3, 21, "2020-01-02"), (-8, 8, "2020-01-01")])
 def test_local_days(offset, first, date):
     data = series(pd.date_range("2020-01-01", periods=72, freq="h"))

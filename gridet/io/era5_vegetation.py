@@ -65,7 +65,7 @@ class _Tiles:
         covers = {level: np.clip(self._read(f"{level} cover", window), 0, 1) for level in _TYPES}
         # Rounded files can put the two a little over the whole cell.
         total = np.maximum(covers["high"] + covers["low"], 1)
-        shares = dict.fromkeys(self.levels, 0 * total)
+        shares = dict(zip(self.levels, np.stack([0 * total] * len(self.levels)), strict=True))
         for level, types in _TYPES.items():
             key = f"{level} type"
             codes = self._read(key, window) if key in self.fields else np.full_like(total, _UNSTATED_TYPE[level])

@@ -48,7 +48,12 @@ def prepare(unbroken, tmp_path):
 
 def start(recipe, *arguments):
     return subprocess.Popen(
-        [*GRIDET, "run", recipe, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        [*GRIDET, "run", recipe, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

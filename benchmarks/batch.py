@@ -48,12 +48,10 @@ def best(*jobs):
 def main(folder):
     batch_inputs.make(folder)
     print(f"{CELL_STEPS / 1e6:.0f} million cell-steps of hourly forcing, to three daily totals\n")
-    sources, rows, plain, full = (
-        {"NetCDF": folder / "netcdf", "Zarr, Zstd": folder / "long.zarr", "Zarr, LZ4": folder / "lz4.zarr"},
-        [],
-        [],
-        {},
-    )
+    sources = {"NetCDF": folder / "netcdf", "Zarr, Zstd": folder / "long.zarr", "Zarr, LZ4": folder / "lz4.zarr"}
+    rows = []
+    plain = []
+    full = {}
     for name, source in sources.items():
         for model in (SW, "water_balance"):
             read_one, run_one, read, run = best(

@@ -18,10 +18,8 @@ TIME = {"units": "seconds since 1970-01-01", "dtype": "int64"}
 
 def ten_days():
     """With fine-scale noise and GRIB's 16 bits, so that it compresses about as a real download does."""
-    data, rng = (
-        synthetic.weather(ROWS, COLUMNS, "2021-01-01T00:00", HOURS, spacing=0.02).drop_vars("z"),
-        np.random.default_rng(0),
-    )
+    data = synthetic.weather(ROWS, COLUMNS, "2021-01-01T00:00", HOURS, spacing=0.02).drop_vars("z")
+    rng = np.random.default_rng(0)
     for array in data.data_vars.values():
         values = array.values
         quantum = np.float32(2 ** np.ceil(np.log2(np.ptp(values) / 2**16)))

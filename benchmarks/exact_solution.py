@@ -55,7 +55,8 @@ class _Problem:
         self.capacity = 1013 * (case["air_pressure"] - 0.378 * self.vapor) / (287.05 * self.kelvin)
         height, leaves, sensor = case["canopy_height"], case["leaf_area_index"], case["wind_height"]
         at_soil = case["net_radiation"] * np.exp(-0.7 * leaves)
-        self.energy, stomata = (case["net_radiation"] - 0.2 * at_soil, case["stomatal_resistance"] / (2 * leaves))
+        self.energy = case["net_radiation"] - 0.2 * at_soil
+        stomata = case["stomatal_resistance"] / (2 * leaves)
         if two_source:
             neutral = gridet.shuttleworth_wallace(
                 cases, outputs=["aerodynamic_resistance", "soil_aerodynamic_resistance"]
@@ -66,10 +67,8 @@ class _Problem:
             self.logs = [
                 closure * np.log((sensor - 0.63 * height) / (0.13 * height)) + (1 - closure) * np.log(sensor / 0.01)
             ] * 2
-            self.leaves, self.soil_energy = (
-                (case["net_radiation"] - at_soil, 25 / (2 * leaves), stomata),
-                0.8 * at_soil,
-            )
+            self.leaves = (case["net_radiation"] - at_soil, 25 / (2 * leaves), stomata)
+            self.soil_energy = 0.8 * at_soil
         else:
             self.depth = sensor - 2 / 3 * height
             self.logs = [np.log(self.depth / (0.123 * height)), np.log(self.depth / (0.0123 * height))]

@@ -36,11 +36,9 @@ def two_source():
         name: array.broadcast_like(cube.air_temperature).transpose(*cube.air_temperature.dims).values.ravel()
         for name, array in cube.items()
     }
-    to_soil, absorbed, height = (
-        np.exp(-0.7 * flat["leaf_area_index"]),
-        0.77 * flat["shortwave_down"],
-        flat["canopy_height"],
-    )
+    to_soil = np.exp(-0.7 * flat["leaf_area_index"])
+    absorbed = 0.77 * flat["shortwave_down"]
+    height = flat["canopy_height"]
 
     def theirs():
         with contextlib.redirect_stdout(io.StringIO()):
@@ -95,11 +93,9 @@ def two_source():
 
 def peer_calls(day):
     """Each peer's daily reference evaporation in mm, with its inputs already in the units that it wants."""
-    low, high, sunlight = (
-        day.minimum_temperature - 273.15,
-        day.maximum_temperature - 273.15,
-        day.shortwave_down * MJ_DAY,
-    )
+    low = day.minimum_temperature - 273.15
+    high = day.maximum_temperature - 273.15
+    sunlight = day.shortwave_down * MJ_DAY
     mean, vapor, wind = (low + high) / 2, day.vapor_pressure / 1000, day.wind_speed * 0.748
     latitude = day.latitude.broadcast_like(day.elevation).astype(low.dtype)
     days = day.time.dt.dayofyear.values[:, None, None]

@@ -140,7 +140,8 @@ class Job:
         assert self.periods is not None
         edges, count = self.periods.edges[block.start : block.stop + 1], len(stores)
         first = 0 if count and block.start == 0 else int(edges[0])
-        groups, shape = self._groups(edges, first), [part.stop - part.start for part in window.values()]
+        groups = self._groups(edges, first)
+        shape = [part.stop - part.start for part in window.values()]
         closes = np.diff(groups.of_step, append=-1) != 0
         results, spoilt = None, np.zeros(block.stop - block.start + 1, bool)
         sums = [np.zeros((1, *shape), self.program.dtype)] * (len(self.program.carries) - count)

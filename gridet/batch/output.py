@@ -67,8 +67,7 @@ def require_room(pipeline: Pipeline, result: xr.Dataset, share_left: float = 1.0
     if pipeline.recipe.run.check_disk and needed > free:
         raise InputError(
             f"The output needs about {format_bytes(needed)} of disk, and {format_bytes(free)} is free. "
-            "Total over longer "
-            "periods or write fewer output.variables. If it is mostly sea, set run.check_disk = false."
+            "Total over longer periods or write fewer output.variables. If it is mostly sea, set run.check_disk=false."
         )
 
 

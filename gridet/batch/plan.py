@@ -106,7 +106,9 @@ def block_memory(pipeline: Pipeline, plan: Plan) -> float:
 
 def _halved(plan: Plan, chunk: dict[str, int], fixed: dict[str, int]) -> Plan | None:
     """A smaller plan, giving up first what costs least to lose: cutting a chunk means reading it twice."""
-    patch, periods, slab = dict(plan.patch), plan.periods_per_block, plan.slab_steps
+    patch = dict(plan.patch)
+    periods = plan.periods_per_block
+    slab = plan.slab_steps
     free = [dim for dim in patch if dim not in fixed and patch[dim] > 1]
     loose = [dim for dim in free if patch[dim] > chunk.get(dim, 1)]
     if "time" not in fixed and periods > max(slab, 1):
@@ -174,7 +176,8 @@ def make_plan(pipeline: Pipeline, parts: int = 1) -> Plan:
 def count_workers(pipeline: Pipeline, plan: Plan) -> int:
     """How many workers to start on this machine, or an error if the run cannot fit its limit."""
     run = pipeline.recipe.run
-    each, base = block_memory(pipeline, plan) + WORKER_MEMORY, 0 if is_remote(run) else MAIN_MEMORY
+    each = block_memory(pipeline, plan) + WORKER_MEMORY
+    base = 0 if is_remote(run) else MAIN_MEMORY
     needed = 1 if is_remote(run) else run.workers or 1
     if base + needed * each > _limit(run):
         raise InputError(

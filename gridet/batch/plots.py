@@ -110,7 +110,9 @@ def _draw_map(figure: Figure, axes: Any, field: xr.DataArray, label: str) -> Non
             scale * grid.x.edges, scale * grid.y.edges, values[np.ix_(grid.y.order, grid.x.order)], **style
         )
     axes.set(title=str(field.name).replace("_", " "), facecolor="0.85")
-    axes.locator_params(axis="x", nbins=3, min_n_ticks=1)
+    # A narrow map has room for only one or two labels.
+    is_narrow = np.ptp(axes.get_xlim()) < 0.6 * axes.get_aspect() * np.ptp(axes.get_ylim())
+    axes.locator_params(axis="x", nbins=1 if is_narrow else 3, min_n_ticks=1)
     axes.locator_params(axis="y", nbins=4)
     axes.ticklabel_format(useOffset=False, style="plain")
     figure.colorbar(
@@ -130,7 +132,8 @@ def _draw_series(axes: Any, result: xr.Dataset, series: dict[str, xr.DataArray],
                 linewidth=1.2,
             )
     # Steps are numbered and then labelled, which works in any calendar.
-    ticks, digits = (np.unique(np.linspace(0, len(steps) - 1, 5).astype(int)), 10 if steps.durations[0] >= DAY else 16)
+    ticks = np.unique(np.linspace(0, len(steps) - 1, 5).astype(int))
+    digits = 10 if steps.durations[0] >= DAY else 16
     axes.set_xticks(ticks, [text_of(steps.stamps[tick], steps.calendar)[:digits] for tick in ticks])
     axes.set_ylabel(first)
     axes.set_title("mean over the area", loc="left")

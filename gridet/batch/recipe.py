@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, StringConstraints, ValidationError
 
 from gridet.errors import InputError, suggest
+from gridet.io.paths import DATA_SUFFIXES
 from gridet.tables import parse_number, read_text
 
 
@@ -68,13 +69,15 @@ class Raster(Section):
     units: str | None = Field(default=None, description="supplies or corrects the file's own")
     scale: float | None = Field(default=None, description="likewise")
     offset: float | None = Field(default=None, description="likewise")
-    nodata: float | list[float] | None = Field(default=None, description="likewise")
-    crs: str | None = Field(default=None, description="likewise")
+    nodata: float | list[float] | None = Field(default=None, description="likewise; one value or a list")
+    crs: str | None = Field(default=None, description='likewise, as "EPSG:32633"')
 
 
 class Value(Section):
-    value: float
-    units: str
+    """A number in another unit than SI."""
+
+    value: float = Field(description="the number")
+    units: str = Field(description='its unit, as "degC" or "mm/day"')
 
 
 class LandCover(Section):
@@ -123,7 +126,7 @@ class Run(Section):
     )
     memory: str = Field(default="1.5GB", description="the limit for the whole run; on a cluster, for each worker")
     scheduler: str | None = Field(default=None, description="the address of a running dask scheduler")
-    jobqueue: Jobqueue | None = Field(default=None, description="see below")
+    jobqueue: Jobqueue | None = Field(default=None, description="the table `[run.jobqueue]`")
     block: dict[str, PositiveInt] = Field(
         default={}, description="block sizes by dimension; `time` counts output steps"
     )
@@ -215,6 +218,10 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def load_recipe(path: Path, settings: Mapping[str, Any] | None = None) -> Recipe:
+    if path.is_dir() or path.suffix.lower() in DATA_SUFFIXES:
+        raise InputError(
+            f"{path} is not a recipe. Name it as forcing.source in a TOML file; `gridet demo` writes one to copy."
+        )
     table = _parse(read_text(path), str(path))
     for key, value in (settings or {}).items():
         *parents, last = key.split(".")

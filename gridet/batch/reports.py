@@ -32,7 +32,9 @@ def _section(title: str, rows: Iterable[tuple[Any, Any]]) -> str:
 def check(recipe: Path, settings: Mapping[str, Any]) -> str:
     """Where each input comes from, and what a run would make. It computes and writes nothing."""
     pipeline = build_pipeline(load_recipe(recipe, settings), recipe.absolute().parent)
-    call, template, plan = pipeline.call, output.template(pipeline), make_plan(pipeline)
+    call = pipeline.call
+    template = output.template(pipeline)
+    plan = make_plan(pipeline)
     workers, crs = count_workers(pipeline, plan), crs_of(template)
     output.require_room(pipeline, template)
     grid = [(dim, span(template[dim].values) if dim in template.coords else size) for dim, size in plan.sizes.items()]

@@ -21,7 +21,7 @@ from gridet.batch.pipeline import Pipeline, build_pipeline
 from gridet.batch.plan import Block, count_workers, make_plan
 from gridet.batch.recipe import load_recipe
 from gridet.batch.record import Record
-from gridet.batch.store import Store
+from gridet.batch.store import Store, working_path
 from gridet.engine.kernel import compiled
 from gridet.errors import InputError, warn
 from gridet.io.atomic import remove
@@ -36,7 +36,11 @@ class Terminated(KeyboardInterrupt):
 
 @dataclass
 class Summary:
-    """What one call of `run` did. `finished` is False while other parts still have blocks to do."""
+    """What one call of `run` did. It can be passed wherever a path can, and prints as a report.
+
+    `finished` is False while other parts still have blocks to do. `impossible` counts the input values
+    that were out of range, by quantity.
+    """
 
     path: Path
     cells: int
@@ -61,11 +65,14 @@ class Summary:
         lines = [
             f"{self.path} {state}.",
             f"{self.cells:,} cells, {self.cell_steps:,} cell-steps in {self.seconds:.1f} s with {self.workers} "
-            "worker(s): "
-            f"{self.cell_steps / self.seconds / 1e6:.3g} million cell-steps a second.",
+            f"worker(s): {self.cell_steps / self.seconds / 1e6:.3g} million cell-steps a second.",
             f"{self.blocks_done:,} block(s), of which {self.blocks_skipped:,} had no data. Invalid inputs: {invalid}.",
         ]
-        return "\n".join([*lines, f"Estimated: {self.estimates}."] if self.estimates else lines)
+        if self.estimates:
+            lines.append(f"Not in the inputs: {self.estimates}.")
+        if self.finished and working_path(self.path).exists():
+            lines.append(f"Keep {working_path(self.path).name} if you will extend the run; if not, it may be deleted.")
+        return "\n".join(lines)
 
 
 @contextmanager
@@ -173,10 +180,8 @@ def run(
     pipeline = build_pipeline(load_recipe(path, settings), path.parent)
     with _stopping_on_sigterm():
         store, record, workers = _claim(pipeline, part[1], overwrite)
-        job, notes = (
-            Job.of(pipeline, record.plan, store),
-            dict.fromkeys(pipeline.periods.notes if pipeline.periods else ()),
-        )
+        job = Job.of(pipeline, record.plan, store)
+        notes = dict.fromkeys(pipeline.periods.notes if pipeline.periods else ())
         to_do = sum(1 for chain in _chains(store, record, part) for _ in chain)
         workers = max(min(workers, to_do), 1)
         cells = math.prod(record.plan.sizes.values())

@@ -88,7 +88,8 @@ def weather(rows: int, columns: int, start: str, hours: int, seed: int = 0, spac
 
 def land_cover(rows: int, columns: int, fineness: int = 20, seed: int = 1) -> xr.DataArray:
     """ESA WorldCover codes under the weather's grid, `fineness` pixels to a cell's side."""
-    rng, shape = np.random.default_rng(seed), (rows * fineness, columns * fineness)
+    rng = np.random.default_rng(seed)
+    shape = (rows * fineness, columns * fineness)
     elevation, dryness = _landscape(*shape)
     patchy, broad = _smooth(rng, shape, 2), _smooth(rng, shape, 1.5 * fineness)
     conditions = {

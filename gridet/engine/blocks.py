@@ -58,7 +58,8 @@ def scan_blocks(program: Program, arrays: Sequence[Any], stores: Sequence[Any]) 
     """The outputs and the last stores of a program that steps in time along axis 0."""
     together, chunks = _on_common_chunks([*arrays, *stores])
     arrays, stores = together[: len(arrays)], together[len(arrays) :]
-    name, count = f"gridet-steps-{tokenize(program, *together)}", len(program.outputs)
+    name = f"gridet-steps-{tokenize(program, *together)}"
+    count = len(program.outputs)
     places = list(itertools.product(*(range(len(sizes)) for sizes in chunks[1:])))
     steps = range(len(chunks[0]))
     tasks: dict[Any, Any] = {}

@@ -17,7 +17,7 @@ from gridet.engine.kernel import run_block
 from gridet.engine.layout import Layout, lay_out, working_dtype
 from gridet.engine.program import STEP, Program, Slot, ancestors
 from gridet.engine.scope import Backend
-from gridet.engine.state import initial_stores, state_dataset
+from gridet.engine.state import check_follows, initial_stores, state_dataset
 from gridet.engine.timeline import DAY, Timeline
 from gridet.errors import InputError
 from gridet.quantities import Field, attrs_of
@@ -158,6 +158,7 @@ class Trace:
             for name, output in self.evaluation.outputs.items()
         }
         timeline = self.inputs.timeline if keys and "time" in layout.sizes else None
+        check_follows(initial_state, timeline)
         operands, stores = variables[: len(given)], variables[len(given) :]
         return Call(program, layout, operands, stacks, keys, stores, timeline, spin_up, self._provenance(title))
 

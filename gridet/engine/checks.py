@@ -53,7 +53,7 @@ def out_of_range(quantity: Quantity, value: float) -> str:
     reason = f"{value:.6g}{units} is outside {quantity.low:g} to {quantity.high:g}{units}."
     for name, scale, offset in _LIKELY_UNITS.get(quantity.units, []):
         if quantity.low <= value * scale + offset <= quantity.high and (value > 0 or offset):
-            return f"{reason} Is it in {name}? Convert it, or give it the units attribute '{name}'."
+            return f"{reason} Is it in {name}? Convert it, or state units='{name}' in its attributes or recipe entry."
     return f"{reason} Check its units, scale and fill value."
 
 

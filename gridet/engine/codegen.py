@@ -98,10 +98,8 @@ class LoopWriter(Assembler):
 
     def source(self) -> str:
         program = self.program
-        first_carry, first_final = (
-            len(program.slots),
-            len(program.slots) + len(program.carries) + len(program.outputs),
-        )
+        first_carry = len(program.slots)
+        first_final = len(program.slots) + len(program.carries) + len(program.outputs)
         self.lines.append(
             "define void @kernel(ptr noalias %arrays, ptr noalias %rows, ptr noalias %scratch, "
             'ptr noalias %alarms, i64 %steps, i64 %cells) nounwind alignstack(64) "min-legal-vector-width"="512" {'

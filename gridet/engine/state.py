@@ -10,7 +10,7 @@ from gridet.engine.inputs import Given, for_member
 from gridet.engine.layout import Layout
 from gridet.engine.timeline import Timeline, text_of
 from gridet.engine.units import conversion
-from gridet.errors import InputError
+from gridet.errors import InputError, warn
 from gridet.quantities import GLOSSARY, attrs_of
 
 STATE_VERSION = 1
@@ -34,6 +34,16 @@ def initial_stores(state: xr.Dataset | None, keys: Sequence[StoreKey]) -> list[G
         given = Given(f"state{index}", name, value * scale if scale != 1 else value, "", is_coordinate=True)
         stores.append((for_member(given, member) if member else None) or given)
     return stores
+
+
+def check_follows(state: xr.Dataset | None, timeline: Timeline | None) -> None:
+    """Warn if a run does not start where its state ended, since the water in between is then unaccounted for."""
+    valid_at = None if state is None else state.attrs.get("valid_at")
+    if valid_at and timeline and valid_at != (start := text_of(timeline.starts[0], timeline.calendar)):
+        warn(
+            f"initial_state is valid at {valid_at} UTC, but the weather starts at {start}. "
+            "If you mean that, as after a spin-up of your own, remove the state's attribute valid_at."
+        )
 
 
 def state_dataset(

@@ -37,10 +37,8 @@ def _is_running(samples: Mapping[str, np.ndarray], stamps: np.ndarray, step: int
     within_day = np.diff(covered) > 0
     low, high = _LONGWAVE_RANGE
     for quantity, values in samples.items():
-        change, noise = (
-            np.diff(values),
-            2e-3 * np.nanmax(np.abs(values)) + (1e-6 if quantity == "precipitation" else 1e3),
-        )
+        change = np.diff(values)
+        noise = 2e-3 * np.nanmax(np.abs(values)) + (1e-6 if quantity == "precipitation" else 1e3)
         if np.any(change[within_day] < -noise):
             return False
         if quantity == "longwave_down":

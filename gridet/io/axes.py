@@ -118,7 +118,8 @@ class Axes:
         return coords | self._grid_mapping(stored)
 
     def _grid_mapping(self, stored: Stored) -> dict[str, xr.Variable]:
-        variables, marks = self.source.variables, {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+        variables = self.source.variables
+        marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
         mapping = variables.get(str(stored.attrs.get("grid_mapping", "")).split(":")[0])
         mapping = mapping or next((other for other in variables.values() if marks & set(other.attrs)), None)
         if mapping is None or not marks & set(mapping.attrs):

@@ -19,7 +19,8 @@ from gridet.io.sampling import Sampler
 
 def _grouped(fine: Grid, factor: int) -> Grid:
     """Blocks of factor × factor cells. A ragged last block is kept, so that no cell is lost."""
-    axes, coords = [], {name: value for name, value in fine.coords.items() if not value.ndim}
+    axes = []
+    coords = {name: value for name, value in fine.coords.items() if not value.ndim}
     for axis in (fine.y, fine.x):
         starts = np.arange(0, len(axis), factor)
         axes.append(
@@ -73,7 +74,8 @@ def _mean(block: np.ndarray, sampler: Sampler, window: tuple[slice, slice], exte
 def _coarsened(variable: xr.Variable, sampler: Sampler) -> xr.Variable:
     fine, coarse = sampler.raster, sampler.grid
     variable = variable.transpose(..., *fine.sizes)
-    data, whole = variable.data, (slice(0, len(coarse.y)), slice(0, len(coarse.x)))
+    data = variable.data
+    whole = (slice(0, len(coarse.y)), slice(0, len(coarse.x)))
     if variable.chunks is None:
         means = _mean(data, sampler, whole, (slice(0, len(fine.y)), slice(0, len(fine.x))))
     else:

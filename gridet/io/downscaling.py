@@ -32,7 +32,8 @@ def _neighbours(axis: Axis, values: np.ndarray, nearest: bool) -> list[tuple[np.
     """The two cells whose centres lie either side of each value, with their weights; 0 off the axis."""
     centres, order = axis.centres[axis.order], axis.order
     if axis.circular and axis.edges[-1] - axis.edges[0] > 359.99:
-        centres, order = (np.r_[centres[-1] - 360, centres, centres[0] + 360], np.r_[order[-1], order, order[0]])
+        centres = np.r_[centres[-1] - 360, centres, centres[0] + 360]
+        order = np.r_[order[-1], order, order[0]]
     place = np.nan_to_num(np.interp(axis.wrapped(values), centres, np.arange(len(centres))))
     place, inside = np.rint(place) if nearest else place, axis.locate(values) >= 0
     return [
@@ -58,7 +59,8 @@ class _Downscaler:
         x, y = self.grid.projection_to(self.source.crs)(
             *np.meshgrid(self.grid.x[columns].centres, self.grid.y[rows].centres)
         )
-        down, across = (_neighbours(self.source.y, y.ravel(), nearest), _neighbours(self.source.x, x.ravel(), nearest))
+        down = _neighbours(self.source.y, y.ravel(), nearest)
+        across = _neighbours(self.source.x, x.ravel(), nearest)
         spans = [slice(min(i.min() for i, _ in pair), max(i.max() for i, _ in pair) + 1) for pair in (down, across)]
         height, width = shape_of(*spans)
         cells = np.concatenate([(i - spans[0].start) * width + j - spans[1].start for i, _ in down for j, _ in across])
@@ -69,14 +71,16 @@ class _Downscaler:
     def interpolated(self, name: Hashable, window: Mapping[Hashable, slice]) -> xr.DataArray:
         """Bilinear between the coarse cells that have data."""
         rows, columns = self.grid.rows_and_columns(tuple(window[dim] for dim in self.grid.sizes))
-        nearest, variable = name == "soil_type", self.coarse[name].transpose(..., *self.source.sizes)
+        nearest = name == "soil_type"
+        variable = self.coarse[name].transpose(..., *self.source.sizes)
         span, matrix = self.recent.get(
             (nearest, *window_key(rows, columns)), lambda: self._weights(rows, columns, nearest)
         )
         leading = {dim: part for dim, part in window.items() if dim in variable.dims[:-2]}
         values = read_window(variable, leading | span)
         table = values.reshape(-1, matrix.shape[1]).T
-        matrix, known = matrix.astype(np.result_type(values, np.float32)), ~np.isnan(table)
+        matrix = matrix.astype(np.result_type(values, np.float32))
+        known = ~np.isnan(table)
         with np.errstate(invalid="ignore"):
             fine = (matrix @ np.where(known, table, 0)) / (
                 matrix @ (known[:, :1] if np.all(known == known[:, :1]) else known)
@@ -111,10 +115,8 @@ class _Downscaler:
         )
         area = east[0] * north[1] - east[1] * north[0]
         area[area == 0] = np.inf
-        to_east, to_north = (
-            (rise[0] * north[1] - rise[1] * north[0]) / area,
-            (east[0] * rise[1] - east[1] * rise[0]) / area,
-        )
+        to_east = (rise[0] * north[1] - rise[1] * north[0]) / area
+        to_north = (east[0] * rise[1] - east[1] * rise[0]) / area
         fields = {
             "slope": np.degrees(np.arctan(np.hypot(to_east, to_north))) + 0 * heights,
             "aspect": np.degrees(np.arctan2(-to_east, -to_north)) % 360,

@@ -91,7 +91,9 @@ def read_forcing(
     data = {quantity: lazy_variable(variable, timing, grid, land) for quantity, variable in gathered.items()}
     coords = dict(grid.coords)
     if timing:
-        chosen, steps, shift = PRODUCTS[timing.product], timing.steps, round(utc_offset * HOUR)
+        chosen = PRODUCTS[timing.product]
+        steps = timing.steps
+        shift = round(utc_offset * HOUR)
         coords |= replace(
             steps, stamps=steps.stamps - shift, starts=steps.starts - shift, ends=steps.ends - shift
         ).coordinates()

@@ -124,10 +124,8 @@ def _series_reader(variable: ForcingVariable, timing: Accumulation) -> tuple[Rea
     steps, periods, how = timing.steps, None, ""
     if variable.is_amount and timing.period is None:
         restarts = since_midnight(steps.stamps) == steps.durations
-        parts, how = (
-            [Differenced(part, restarts, steps.durations[0]) for part in parts],
-            ", running total differenced",
-        )
+        parts = [Differenced(part, restarts, steps.durations[0]) for part in parts]
+        how = ", running total differenced"
     elif variable.is_amount:
         periods = np.broadcast_to(timing.period or steps.durations, len(steps))
         if not periods.all():
@@ -165,7 +163,9 @@ def lazy_variable(
     read, how, dtype, chunks = variable.static, "", stored.float_dtype, {}
     if variable.series and timing:
         read, how = _series_reader(variable, timing)
-        read, dtype, sizes = land(read), variable.series[0].dtype, {"time": len(timing.steps)} | sizes
+        read = land(read)
+        dtype = variable.series[0].dtype
+        sizes = {"time": len(timing.steps)} | sizes
         chunks = {grid.names.get(role, role): size for role, size in variable.series[0].chunks.items() if size}
         is_flux = quantity.units in ("W m-2", "kg m-2 s-1")
         instant = timing.product in ("era5", "era5-land") and timing.steps.durations[0] < DAY and not is_flux

@@ -40,7 +40,8 @@ class Axis:
                 west = turn[(gaps.argmax() + 1) % len(turn)] - gaps.max() / 2
                 centres = (centres - west) % 360 + west + 360 * np.floor((centres[0] - west) / 360)
         order = np.argsort(centres)
-        ranked, even = centres[order], np.linspace(centres.min(), centres.max(), len(centres))
+        ranked = centres[order]
+        even = np.linspace(centres.min(), centres.max(), len(centres))
         if len(centres) > 1:
             width = even[1] - even[0]
             if np.any(np.diff(ranked) == 0):
@@ -121,7 +122,9 @@ class Grid:
 
     def metres(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray]:
         """The height and width of each cell on the ground."""
-        y, x, project = self.y[rows], self.x[columns], self.projection_to(pyproj.CRS("EPSG:4326"))
+        y = self.y[rows]
+        x = self.x[columns]
+        project = self.projection_to(pyproj.CRS("EPSG:4326"))
         sphere = pyproj.Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)
         ends = [((x.centres, y.lows), (x.centres, y.highs)), ((x.lows, y.centres), (x.highs, y.centres))]
         height, width = (

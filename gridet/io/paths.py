@@ -114,10 +114,8 @@ def _members(path: Path) -> list[DataFile]:
             entries = archive.infolist()
     except zipfile.BadZipFile:
         raise InputError(f"{path} is a truncated or damaged ZIP archive. Download it again.") from None
-    limit, size = (
-        float(os.environ.get("GRIDET_UNPACK_GB", DEFAULT_UNPACK_GB)),
-        sum(entry.file_size for entry in entries),
-    )
+    limit = float(os.environ.get("GRIDET_UNPACK_GB", DEFAULT_UNPACK_GB))
+    size = sum(entry.file_size for entry in entries)
     if size > limit * 1e9:
         raise InputError(
             f"{path} unpacks to {size / 1e9:.3g} GB, over the limit of {limit:g} GB. "
@@ -125,10 +123,10 @@ def _members(path: Path) -> list[DataFile]:
         )
     if size > shutil.disk_usage(_cache()).free:
         raise InputError(f"{path} unpacks to more than is free in {_cache()}. Set GRIDET_CACHE to a larger disk.")
-    names = [Path(entry.filename) for entry in entries if not entry.is_dir()]
+    names = {entry.filename: Path(entry.filename) for entry in entries if not entry.is_dir()}
     members = [
-        DataFile(path, entry.filename)
-        for entry, name in zip((entry for entry in entries if not entry.is_dir()), names, strict=True)
+        DataFile(path, member)
+        for member, name in names.items()
         if name.suffix.lower() in DATA_SUFFIXES and name.suffix.lower() != ".zip" and name.name[0] != "."
     ]
     if not members:

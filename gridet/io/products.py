@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,15 +102,11 @@ def _meant(quantity: str, name: str, attrs: Attributes) -> str | None:
 
 
 def _stated_choice(quantity: str, entry: Any, held: Mapping[str, Attributes]) -> Choice:
+    name, units = entry, None
     if isinstance(entry, Mapping) and entry.keys() <= {"name", "units"}:
-        entry = (entry.get("name", quantity), entry.get("units"))
-    name, units = (
-        (entry, None)
-        if isinstance(entry, str)
-        else entry
-        if isinstance(entry, Sequence) and len(entry) == 2
-        else (None, None)
-    )
+        name, units = entry.get("name", quantity), entry.get("units")
+    elif isinstance(entry, list | tuple) and len(entry) == 2:
+        name, units = entry
     if not isinstance(name, str):
         raise InputError(f"variables['{quantity}'] must be a name, or like {{'name': 'T2M', 'units': 'degC'}}.")
     if name.lower() not in held:

@@ -137,17 +137,13 @@ def read_raster(
     coords, leading, weights = dict(grid.coords), dict[Hashable, int](), None
     if len(maps) > 1 and like is not None and "time" in like.coords:
         weights = blend([layers[0] for layers in maps], timeline_of(like), nearest=bool(classes))
-        leading["time"], coords["time"] = (
-            like["time"].size,
-            xr.Variable("time", np.atleast_1d(like["time"].values), like["time"].attrs),
-        )
+        leading["time"] = like["time"].size
+        coords["time"] = xr.Variable("time", np.atleast_1d(like["time"].values), like["time"].attrs)
     elif len(maps) > 1 and first.month:
         leading["month"], coords["month"] = 12, xr.Variable("month", np.arange(1, 13))
     elif len(maps) > 1:
-        leading["time"], coords["time"] = (
-            len(maps),
-            xr.Variable("time", to_dates([layers[0].time for layers in maps], first.calendar)),
-        )
+        leading["time"] = len(maps)
+        coords["time"] = xr.Variable("time", to_dates([layers[0].time for layers in maps], first.calendar))
     elif like is None and first.time is not None:
         coords["time"] = xr.Variable((), to_dates(first.time, first.calendar))
     how = "" if like is None else ", majority class" if classes else ", area mean"

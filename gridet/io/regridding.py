@@ -88,7 +88,8 @@ def majority(layers: Sequence[Layer], grid: Grid, rows: slice, columns: slice) -
 def check_coverage(rasters: Sequence[Grid], grid: Grid, what: str, partly: bool = True) -> None:
     """Say so if the rasters do not cover the grid. Without `partly`, only cells' centres count."""
     on_raster = np.logical_or.reduce([Sampler(grid, raster).covered() for raster in rasters])
-    touched, whole = (on_raster.any(axis=(1, 3)), on_raster.all(axis=(1, 3)) if partly else on_raster[:, 1, :, 1])
+    touched = on_raster.any(axis=(1, 3))
+    whole = on_raster.all(axis=(1, 3)) if partly else on_raster[:, 1, :, 1]
     if not touched.any() and (grid.places or not any(Sampler(raster, grid).covered().any() for raster in rasters)):
         raise InputError(f"{what} does not overlap the grid at all. Check its area and its CRS.")
     if not whole.all():

@@ -61,7 +61,10 @@ def _gathered(read: Callable[[Window], np.ndarray], rows: np.ndarray, columns: n
     shape = np.broadcast_shapes(rows.shape, columns.shape)
     if rows.max() < 0 or columns.max() < 0:
         return np.full(shape, np.nan, np.float32)
-    top, left, bottom, right = (rows[rows >= 0].min(), columns[columns >= 0].min(), rows.max() + 1, columns.max() + 1)
+    top = rows[rows >= 0].min()
+    left = columns[columns >= 0].min()
+    bottom = rows.max() + 1
+    right = columns.max() + 1
     if (bottom - top) * (right - left) > LARGEST_READ:
         # Scattered stations, or a batch across the raster's seam.
         axis = int(shape[1] > shape[0])
@@ -164,11 +167,9 @@ class Sampler:
 
     def batches(self, rows: slice, columns: slice) -> Iterator[Batch]:
         """The patches of a window, whose cells are numbered from its corner."""
-        y, x, spherical = (
-            self.grid.y[rows],
-            self.grid.x[columns],
-            self.grid.crs.is_geographic and not self.grid.places,
-        )
+        y = self.grid.y[rows]
+        x = self.grid.x[columns]
+        spherical = self.grid.crs.is_geographic and not self.grid.places
         if self.grid.lines_up_with(self.raster):
             across = [
                 (piece, self.raster.x.locate(piece.middles)) for piece in _pieces(_overlaps(x, self.raster.x, False))
@@ -189,10 +190,8 @@ class Sampler:
         self, project: Projection, down: Strips, across: Strips, y: Axis, x: Axis
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """Project a few knots, and interpolate between them. None if the batch is off the raster."""
-        (y_knots, y_index, y_way), (x_knots, x_index, x_way) = (
-            _knots(down, y, self._density),
-            _knots(across, x, self._density),
-        )
+        (y_knots, y_index, y_way) = _knots(down, y, self._density)
+        (x_knots, x_index, x_way) = _knots(across, x, self._density)
         east, north = project(*np.meshgrid(x_knots, y_knots))
         edges = self.raster.y.edges, self.raster.x.edges
         if not (np.any(north >= edges[0][0]) and np.any(north <= edges[0][-1])):

@@ -35,7 +35,8 @@ def wind_coordinates(product: Product, wind: Found, data: Mapping[str, xr.Variab
     origin = f"as in {product.name}"
     if len(heights) == 1 and (height is None or heights[0].values().item() > 2):
         # A file of several variables often carries only the 2 m of its temperature.
-        height, origin = heights[0].values().item(), f"{heights[0].name} in {stored.where}"
+        height = heights[0].values().item()
+        origin = f"{heights[0].name} in {stored.where}"
     if height is None:
         height, origin = STANDARD_WIND_HEIGHT, "estimated as the standard height"
     return {

@@ -65,10 +65,8 @@ class Stored:
         raw, attrs = self.raw(), (like or self).attrs | self.attrs
         if raw.dtype.kind in "MO":
             return to_seconds(raw)
-        calendar, (unit, _, origin) = (
-            str(attrs.get("calendar", "standard")).lower(),
-            str(attrs.get("units")).partition(" since "),
-        )
+        calendar = str(attrs.get("calendar", "standard")).lower()
+        (unit, _, origin) = str(attrs.get("units")).partition(" since ")
         try:
             length = find_conversion(unit, "s")
             if length is None or unit.lower().startswith(("month", "year")) or not np.isfinite(raw).all():

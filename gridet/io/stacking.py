@@ -94,10 +94,8 @@ class CommonGrid:
             ):
                 continue
             place = found.axes.place(axis, set(found.stored.sizes))
-            ours, theirs = (
-                None if place is None else np.sort(place.values().ravel() % 360),
-                np.sort(common.values.ravel() % 360),
-            )
+            ours = None if place is None else np.sort(place.values().ravel() % 360)
+            theirs = np.sort(common.values.ravel() % 360)
             if ours is not None and (
                 ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=0.01, equal_nan=True)
             ):
@@ -126,10 +124,8 @@ class Piece:
             if order is not None:
                 wanted = order[part]
                 held = wanted[wanted >= 0] if wanted.max() >= 0 else np.zeros(1, int)
-                spans[role], picks[axis] = (
-                    slice(held.min(), held.max() + 1),
-                    np.where(wanted < 0, -1, wanted - held.min()),
-                )
+                spans[role] = slice(held.min(), held.max() + 1)
+                picks[axis] = np.where(wanted < 0, -1, wanted - held.min())
         values = self.stored.read(tuple(spans.get(role, slice(0, 1)) for role in self.roles))
         if VERSION_DIM in self.roles:
             # Final ERA5 comes first, and the preliminary ERA5T fills what it lacks.

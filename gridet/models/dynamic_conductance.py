@@ -32,7 +32,8 @@ def _network(
     soil_evaporation_coefficient: Field,
 ) -> Behind:
     """Eqs. 3-7. Unlike Shuttleworth and Wallace's, the two sources share no air."""
-    resistance, soil_energy = (aerodynamic_resistance * stability.resistance, soil_net_radiation - soil_heat_flux)
+    resistance = aerodynamic_resistance * stability.resistance
+    soil_energy = soil_net_radiation - soil_heat_flux
     soil_flux = soil_evaporation_coefficient * combination.equilibrium_latent_heat(
         available_energy=soil_energy, air=air
     )

@@ -45,7 +45,8 @@ def _lit(layers: Sequence[Scope], whole: Scope) -> list[Scope]:
     for layer in layers:
         shaded = light * np.exp(-layer["light_extinction"] * above) if scopes else light
         scopes.append(layer.child({"net_radiation": net_radiation, "shortwave_down": shaded}))
-        above, net_radiation = above + layer["leaf_area_index"], scopes[-1]["soil_net_radiation"]
+        above = above + layer["leaf_area_index"]
+        net_radiation = scopes[-1]["soil_net_radiation"]
     return scopes
 
 
@@ -65,7 +66,8 @@ def _network(
     closure: Field,
 ) -> Network:
     """The layers fill a crown centred on the two-source model's source height, so the whole path is the same."""
-    above, soil = aerodynamic_resistance * stability.resistance, inputs.call(ground, stability=stability)
+    above = aerodynamic_resistance * stability.resistance
+    soil = inputs.call(ground, stability=stability)
     half_crown = np.minimum(canopy_path.top - canopy_path.source_height, canopy_path.source_height)
     # Each layer's resistance upward from the source height, as its share of the closed canopy's path.
     rises: list[Field] = []

@@ -107,10 +107,8 @@ def _periods(inputs: Scope) -> list[Scope]:
     start: Start = inputs.call(start_of_step)
     values = {"start": start, "relative_soil_water": start.relative_water, "period_share": 1.0}
     if not inputs.stated("net_radiation"):
-        albedo = inputs["albedo"]
-        values["albedo"] = albedo + start.snow_cover * (1 - inputs["cover_fraction"]) * np.maximum(
-            SNOW_ALBEDO - albedo, 0
-        )
+        albedo, open_snow = inputs["albedo"], start.snow_cover * (1 - inputs["cover_fraction"])
+        values["albedo"] = albedo + open_snow * np.maximum(SNOW_ALBEDO - albedo, 0)
     if daily:
         values["capillary_supply"] = inputs["capillary_supply"] * SUPPLY_IN_TIME
     scope = inputs.child(values, {"soil_resistance": _soil_resistance})
@@ -119,7 +117,9 @@ def _periods(inputs: Scope) -> list[Scope]:
 
 
 def _network(inputs: Scope, stability: Stability, aerodynamic_resistance: Field, wetness: Field) -> Behind:
-    above, canopy, wet = (aerodynamic_resistance * stability.resistance, inputs.call(leaves), inputs.call(_wet_leaves))
+    above = aerodynamic_resistance * stability.resistance
+    canopy = inputs.call(leaves)
+    wet = inputs.call(_wet_leaves)
     wet_area = wetness * canopy.view
     # With this much of the shared path added, the wet leaves alone would evaporate in proportion to
     # their area, as Rutter's model has it.
@@ -152,7 +152,7 @@ def _report(balances: Sequence[Balance]) -> Outputs:
 
     rates = {name: amount if name in STORES else amount / duration for name, amount in end.items()}
     rates["evapotranspiration"] = rates["interception_loss"] + rates["transpiration"] + rates["soil_evaporation"]
-    latent = rates["evapotranspiration"] * latent_heat
+    rates["latent_heat_flux"] = latent = rates["evapotranspiration"] * latent_heat
     rates["canopy_latent_heat_flux"] = (rates["interception_loss"] + rates["transpiration"]) * latent_heat
     rates["soil_latent_heat_flux"] = rates["soil_evaporation"] * latent_heat
     rates["relative_soil_water"] = np.minimum(end["root_zone_water"] / start.capacity, 1)
@@ -163,13 +163,7 @@ def _report(balances: Sequence[Balance]) -> Outputs:
             value = rates[name]
         else:
             values = [period[name]() for period in periods]
-            value = (
-                latent
-                if name == "latent_heat_flux"
-                else reduce(np.maximum, values)
-                if name == "unconverged"
-                else mean(values)
-            )
+            value = reduce(np.maximum, values) if name == "unconverged" else mean(values)
         return np.where(gap, np.nan, value)
 
     return {name: partial(output, name) for name in (*periods[0], *rates)}

@@ -160,7 +160,3 @@ def distribute(network: Network, air: Air, tangents: Tangents, local: LocalAir) 
     flux = respond(network, air, tangents).flux(local)
     path = network.air_resistance / np.maximum(network.area, 1e-3) * (1 / air.heat_capacity)
     return {network.name: Share(flux, local.warming + (network.energy - flux) * path, network.view)}
-
-
-def sources(network: Network) -> list[Source | FixedSource]:
-    return [source for part in network.parts for source in sources(part)] if isinstance(network, Behind) else [network]

@@ -58,7 +58,8 @@ class _Weights:
 
 
 def _weights(air_temperature: Field, air_pressure: Field) -> _Weights:
-    slope, latent_heat = saturation_curve(air_temperature)[1], vaporization_heat(air_temperature)
+    slope = saturation_curve(air_temperature)[1]
+    latent_heat = vaporization_heat(air_temperature)
     return _Weights(slope / (slope + HEAT_CAPACITY * air_pressure / (MOLAR_RATIO * latent_heat)), latent_heat)
 
 

@@ -44,10 +44,8 @@ def _series(cell: _Cell) -> Source:
 
 
 def _parallel(cell: _Cell) -> Source:
-    air, surface = (
-        cell.mean(lambda tile: 1 / tile.air_resistance),
-        cell.mean(lambda tile: 1 / tile.surface_resistance),
-    )
+    air = cell.mean(lambda tile: 1 / tile.air_resistance)
+    surface = cell.mean(lambda tile: 1 / tile.surface_resistance)
     return cell.leaf(1 / air, 1 / surface)
 
 

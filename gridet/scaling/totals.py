@@ -66,14 +66,19 @@ def plan_periods(steps: Timeline, period: str, utc_offset: float = 0.0) -> Perio
         )
     edges = np.searchsorted(steps.starts, limits)
     whole = np.diff(np.concatenate([[0], np.cumsum(steps.durations)])[edges]) == np.diff(limits)
+    # A download of whole days with stamps that end their steps, as ERA5's do, stops one step short.
+    is_one_short = steps.stamps[-1] == steps.ends[-1] == limits[-1] - steps.durations[-1]
+    mend = f" The last lacks only the stamp {text_of(limits[-1], calendar)} UTC, which closes it." * bool(is_one_short)
     if not whole.any():
-        raise InputError(f"The data hold no whole {period}: {steps.describe()}. Add steps, or total a shorter period.")
+        raise InputError(
+            f"The data hold no whole {period}: {steps.describe()}. Add steps, or total a shorter period.{mend}"
+        )
     first, last = np.flatnonzero(whole)[[0, -1]]
     dates = np.array([text_of(start, calendar)[:10] for start in local[:-1][~whole]])
     inside = (np.flatnonzero(~whole) > first) & (np.flatnonzero(~whole) < last)
     notes = [
-        f"{len(chosen)} {period}(s) lack steps and are {fate}, starting {', '.join(chosen[:3])}."
-        for chosen, fate in ((dates[~inside], "left out"), (dates[inside], "NaN"))
+        f"{len(chosen)} {period}(s) lack steps and are {fate}, starting {', '.join(chosen[:3])}.{more}"
+        for chosen, fate, more in ((dates[~inside], "left out", mend), (dates[inside], "NaN", ""))
         if len(chosen)
     ]
     # The stamp falls on the local date, and within the bounds, which are in UTC.

@@ -63,6 +63,12 @@ def test_mistakes_name_their_key(project, change, message):
         gridet.run(write_recipe(project, **change))
 
 
+@pytest.mark.parametrize("name", ["era5", "era5/00000.nc"])
+def test_data_given_as_the_recipe(project, name):
+    with pytest.raises(InputError, match=r"is not a recipe\. Name it as forcing\.source"):
+        gridet.run(project / name)
+
+
 def test_settings():
     settings = ["a=0.5", "a=day", "a=true", 'a=["x"]', "a=my file.nc", "a = 0,5"]
     assert [parse_setting(setting)[1] for setting in settings] == [0.5, "day", True, ["x"], "my file.nc", 0.5]

@@ -172,7 +172,8 @@ def test_grib(tmp_path):
     with (tmp_path / "era5.grib").open("wb") as file:
         for step, time in enumerate(pd.DatetimeIndex(RAW.valid_time[:4])):
             for name, parameter in (("t2m", 167), ("ssrd", 169), ("strd", 175)):
-                message, lead = (eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1"), int(name != "t2m"))
+                message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
+                lead = int(name != "t2m")
                 start = time - pd.Timedelta(hours=lead)
                 keys = {
                     "paramId": parameter,

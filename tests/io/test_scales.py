@@ -56,7 +56,8 @@ def test_slopes_in_a_projected_crs_face_the_right_way(forcing, tmp_path):
         tmp_path / "pyramid.tif", 600.0 - 50 * np.maximum(rows, columns), 435000, 4968000, 100, "EPSG:32634"
     )
     fine = downscale(forcing, elevation=dem)
-    light, level = (fine.shortwave_down.compute(), downscale(forcing, elevation=dem, slopes=False).shortwave_down)
+    light = fine.shortwave_down.compute()
+    level = downscale(forcing, elevation=dem, slopes=False).shortwave_down
     gain = light / level.where(level > 0).compute()
     assert gain[10, 16, 10] > 1 > 0.9 > gain[10, 4, 10]  # at noon, south over north
     assert gain[6, 10, 16] > 1.1 > 0.9 > gain[6, 10, 4]  # in the morning, east over west

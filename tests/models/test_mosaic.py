@@ -65,10 +65,8 @@ def test_coupling_solves_blyths_equations():
     slope, gamma, capacity, _ = air_terms(298.15, 101325, saturation(298.15) - 2000)
     depth, roughness = 40 - 0.2 * 2 / 3, 0.0246
     drag = np.log(depth / roughness) / (0.41**2 * 2)
-    shared, own = (
-        drag * np.log(depth / result.blending_height.item()),
-        drag * np.log(result.blending_height.item() / (0.1 * roughness)),
-    )
+    shared = drag * np.log(depth / result.blending_height.item())
+    own = drag * np.log(result.blending_height.item() / (0.1 * roughness))
     totals = (slope + gamma) * own + gamma * np.array([10, 5000])
     path = (slope + gamma) * shared
     matrix = np.diag(totals) + path * np.array([[0.3, 0.7], [0.3, 0.7]])

@@ -34,11 +34,9 @@ def test_the_network_is_eq_11(seed):
     names = ["latent_heat_flux", "aerodynamic_resistance", "soil_aerodynamic_resistance"]
     flux, r_aa, r_as = shuttleworth_wallace(weather, outputs=names).data_vars.values()
     slope, gamma, heat_capacity, deficit = terms_of(weather)
-    r_ac, r_sc, r_ss = (
-        25 / (2 * weather.leaf_area_index),
-        weather.stomatal_resistance / (2 * weather.leaf_area_index),
-        weather.soil_resistance,
-    )
+    r_ac = 25 / (2 * weather.leaf_area_index)
+    r_sc = weather.stomatal_resistance / (2 * weather.leaf_area_index)
+    r_ss = weather.soil_resistance
     at_soil = weather.net_radiation * np.exp(-0.7 * weather.leaf_area_index)
     energy, soil_energy = weather.net_radiation - 0.2 * at_soil, 0.8 * at_soil
     pm_c = (slope * energy + (heat_capacity * deficit - slope * r_ac * soil_energy) / (r_aa + r_ac)) / (
@@ -47,11 +45,9 @@ def test_the_network_is_eq_11(seed):
     pm_s = (slope * energy + (heat_capacity * deficit - slope * r_as * (energy - soil_energy)) / (r_aa + r_as)) / (
         slope + gamma * (1 + r_ss / (r_aa + r_as))
     )
-    big_a, big_s, big_c = (
-        (slope + gamma) * r_aa,
-        (slope + gamma) * r_as + gamma * r_ss,
-        (slope + gamma) * r_ac + gamma * r_sc,
-    )
+    big_a = (slope + gamma) * r_aa
+    big_s = (slope + gamma) * r_as + gamma * r_ss
+    big_c = (slope + gamma) * r_ac + gamma * r_sc
     expected = pm_c / (1 + big_c * big_a / (big_s * (big_c + big_a))) + pm_s / (
         1 + big_s * big_a / (big_c * (big_s + big_a))
     )

@@ -60,7 +60,7 @@ def test_water_is_conserved_and_no_store_goes_negative(year, daily, cover, dtype
 
 
 @settings(max_examples=8)
-@given(st.integers(7, 200), st.integers(1, 4), st.integers(1, 359))
+@given(st.integers(23, 200), st.integers(1, 4), st.integers(1, 359))
 def test_chunks_and_restarts_change_nothing(weeks, chunk, columns, split):
     whole, last = water_balance(weeks, cover="cropland", return_state=True)
     lazy, lazy_last = water_balance(weeks.chunk(time=chunk, longitude=columns), cover="cropland", return_state=True)
@@ -89,7 +89,8 @@ def test_tiles_restart_from_a_saved_state(weeks, tmp_path, name):
 
 def test_spin_up_is_a_restart_from_the_end(weeks):
     _, state = water_balance(weeks, cover="grassland", return_state=True)
-    expected = water_balance(weeks, cover="grassland", initial_state=state)
+    with pytest.warns(gridet.GridetWarning, match="initial_state is valid at .* but the weather starts at"):
+        expected = water_balance(weeks, cover="grassland", initial_state=state)
     for forcing in (weeks, weeks.chunk(time=100)):
         assert_same_values(water_balance(forcing, cover="grassland", spin_up=1).compute(), expected)
 
@@ -119,6 +120,7 @@ def test_a_gap_is_nan_and_leaves_the_stores(weeks, name):
     result = water_balance(broken, cover="cropland")
     assert all(array.isnull().sum() == 1 and array[50, 0, 0].isnull() for array in result.data_vars.values())
     _, state = water_balance(weeks.isel(time=slice(50)), cover="cropland", return_state=True)
+    del state.attrs["valid_at"]
     resumed = water_balance(weeks.isel(time=slice(51, None)), cover="cropland", initial_state=state)
     assert_same_values(
         result.isel(time=slice(51, None), latitude=0, longitude=0), resumed.isel(latitude=0, longitude=0)

@@ -96,10 +96,8 @@ def test_fractions_match_a_brute_force_count(gridded, path, legend, latitudes, l
         east, north = pyproj.Transformer.from_crs(raster.crs, 4326, always_xy=True).transform(
             transform.c + transform.a * columns, transform.f + transform.e * rows
         )
-    fractions, half = (
-        gridet.cover_fractions(gridded / path, like=grid(latitudes, longitudes), legend=legend).compute(),
-        (latitudes[0] - latitudes[1]) / 2,
-    )
+    fractions = gridet.cover_fractions(gridded / path, like=grid(latitudes, longitudes), legend=legend).compute()
+    half = (latitudes[0] - latitudes[1]) / 2
     for latitude in latitudes:
         for longitude in longitudes:
             inside = pd.Series(codes[(abs(north - latitude) < half) & (abs(east - longitude) < half)]).map(

@@ -103,3 +103,11 @@ def test_at_time_places_means_at_the_middle_of_their_step():
     np.testing.assert_allclose(moment.shortwave_down, raw.ssrd[10] / 3600, rtol=1e-6)
     with pytest.raises(InputError, match="outside the forcing"):
         gridet.at_time(gridet.open_forcing(raw), "2022-01-01")
+
+
+def test_a_download_one_stamp_short_is_told_which():
+    forcing = gridet.open_forcing(era5(48, start="2021-06-01T00:00"))
+    with pytest.warns(gridet.GridetWarning, match="lacks only the stamp 2021-06-03 00:00 UTC"):
+        assert gridet.totals(forcing, "day").sizes["time"] == 1
+    with pytest.raises(gridet.InputError, match="lacks only the stamp 2021-06-02 00:00 UTC"):
+        gridet.totals(forcing.isel(time=slice(24)), "day")

@@ -1,1 +1,37 @@
 site_name: gridet
+site_description: Evaporation maps from reanalysis and remote sensing
+theme: readthedocs
+exclude_docs: "*.py*"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/era5.md
+      - tutorials/thermal.md
+      - tutorials/job-array.md
+  - Guide:
+      - choosing.md
+      - inputs.md
+      - files.md
+      - batch.md
+      - formats.md
+  - Science:
+      - science/combination.md
+      - science/water-balance.md
+      - science/landscapes.md
+      - science/reference.md
+      - science/thermal.md
+      - science/sources.md
+  - Reference:
+      - reference/recipes.md
+      - reference/commands.md
+      - reference/api.md
+      - reference/formulas.md
+      - reference/glossary.md
+  - Project:
+      - validation.md
+      - performance.md
+      - architecture.md

@@ -39,6 +39,10 @@ def _settings(settings: list[str] | None) -> dict[str, Any]:
     return dict(map(parse_setting, settings or ()))
 
 
+def _how_to_resume() -> str:
+    return f"run the same command{' without --overwrite' * ('--overwrite' in sys.argv)} to carry on"
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(gridet.__version__)
@@ -84,7 +88,7 @@ def run(
                 )
             )
     except KeyboardInterrupt as stop:
-        print("Stopped. Finished blocks are kept; run the same command to carry on.", file=sys.stderr)
+        print(f"Stopped. Finished blocks are kept; {_how_to_resume()}.", file=sys.stderr)
         raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
 
 
@@ -126,7 +130,7 @@ def plot(
 @app.command("list")
 def list_(
     topic: Annotated[
-        str | None, typer.Argument(help="models, formulas, legends, products, classes or quantities")
+        str | None, typer.Argument(help="Only one list: models, formulas, legends, products, classes or quantities.")
     ] = None,
 ) -> None:
     """List the models, formulas, legends, products and cover classes."""
@@ -137,7 +141,8 @@ def list_(
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("gridet-demo"), overwrite: Overwrite = False
+    folder: Annotated[Path, typer.Argument(help="Where to put it; gridet-demo by default.")] = Path("gridet-demo"),
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a synthetic region, run it and draw its map. Needs no download."""
     from gridet.batch import plots
@@ -170,6 +175,6 @@ def main() -> None:
         if os.environ.get("GRIDET_TRACEBACK"):
             raise
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        mend = ". Free some space, and run the same command to carry on." if full else ""
+        mend = f". Free some space, and {_how_to_resume()}." if full else ""
         print(f"error: {error}{mend}", file=sys.stderr)
         sys.exit(1)

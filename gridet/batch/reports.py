@@ -98,7 +98,7 @@ def status(path: Path, settings: Mapping[str, Any]) -> tuple[str, bool]:
         rows.append((f"patch {block.patch}", ", ".join([*window, *([f"{dates[0]} to {dates[-1]}"] if dates else [])])))
     rows += [("...", f"and {missing - len(rows)} more")] if missing > len(rows) else []
     title = f"{path} is unfinished: {total - missing} of {total} blocks are done, and {missing} are missing."
-    return f"{_section(title, rows)}\nRun the same command again to finish it.", False
+    return f"{_section(title, rows)}\nRun the recipe again, without --overwrite, to finish it.", False
 
 
 def listing(topic: str | None) -> str:

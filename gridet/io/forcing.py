@@ -18,7 +18,7 @@ from gridet.io.forcing_variables import gather, land_mask, lazy_variable
 from gridet.io.grid import CELL_WIDTH
 from gridet.io.paths import PathLike, data_files
 from gridet.io.products import PRODUCTS, Choice, Product, choose, recognise
-from gridet.io.site_checks import check_clock, wind_coordinates
+from gridet.io.site_checks import check_clock, check_wind, wind_coordinates
 from gridet.io.sources import Source, from_dataset, open_sources
 from gridet.io.stacking import CommonGrid, Found
 
@@ -112,6 +112,7 @@ def read_forcing(
     forcing.encoding["file_names"] = {quantity: names[0].lstrip("-") for quantity, names in chosen.variables.items()}
     if timing:
         forcing.encoding[CHUNK_STARTS] = timing.steps.starts[timed[0].series[0].chunk_starts()] - shift
+    check_wind(forcing)
     if not chosen.is_era5:
         check_clock(forcing, utc_offset)
     return forcing

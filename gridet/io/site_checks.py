@@ -1,4 +1,4 @@
-"""What a forcing's files seldom state: the height of their wind, and the clock of a site record."""
+"""What a forcing's files seldom state: the height and true speed of their wind, and the clock of a site record."""
 
 from collections.abc import Mapping
 
@@ -43,6 +43,13 @@ def wind_coordinates(product: Product, wind: Found, data: Mapping[str, xr.Variab
         "wind_height": _scalar("wind_height", height, f"{origin}, {height:g} m"),
         "open_terrain_roughness": _scalar("open_terrain_roughness", OPEN_TERRAIN, f"short grass, {OPEN_TERRAIN} m"),
     }
+
+
+def check_wind(forcing: xr.Dataset) -> None:
+    """Warn of monthly wind components, in whose means opposite winds have cancelled."""
+    from_components = "eastward_wind" in forcing and "wind_speed" not in forcing and "time" in forcing.coords
+    if from_components and timeline_of(forcing).durations[0] >= 28 * DAY:
+        warn("Monthly means of the wind's components understate its speed. Add the mean speed (si10 or sfcWind).")
 
 
 def check_clock(forcing: xr.Dataset, utc_offset: float) -> None:

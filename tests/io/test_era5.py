@@ -149,9 +149,10 @@ def test_thinned_hours_the_ensemble_and_monthly_means():
     ).expand_dims(number=[0, 1])
     np.testing.assert_allclose(open_forcing(ensemble).longwave_down.sel(number=1), three.strd / 3600, rtol=1e-6)
     months = RAW.isel(valid_time=slice(3)).assign_coords(valid_time=pd.date_range("2021-01-01", periods=3, freq="MS"))
-    monthly = open_forcing(
-        months.assign({name: (months[name] * 24).assign_attrs(months[name].attrs) for name in ACCUMULATED})
-    )
+    average_days = months.assign({name: (months[name] * 24).assign_attrs(months[name].attrs) for name in ACCUMULATED})
+    with pytest.warns(GridetWarning, match="components understate its speed"):
+        open_forcing(average_days)
+    monthly = open_forcing(average_days.assign(si10=abs(months.u10).assign_attrs(units="m s**-1")))
     np.testing.assert_allclose(monthly.longwave_down, months.strd / 3600, rtol=1e-6)
     assert monthly.time_bounds.diff("bounds").dt.days.values.ravel().tolist() == [31, 28, 31]
 

@@ -1,0 +1,199 @@
+"""Write docs/reference/ from the code: python -m docs.generate. A test fails if those pages are stale."""
+
+import inspect
+import re
+from pathlib import Path
+
+import typer
+
+import gridet
+from gridet import cli, physics
+from gridet.batch import recipe
+from gridet.batch.catalog import MODELS
+from gridet.batch.run import Summary
+from gridet.engine.definitions import definition_of
+from gridet.engine.scope import RULES, name_of
+from gridet.io.land_cover import LEGENDS
+from gridet.io.paths import DEFAULT_UNPACK_GB
+from gridet.io.products import PRODUCTS
+
+FOLDER = Path(__file__).parent / "reference"
+NOTICE = "<!-- Written by `python -m docs.generate`. Change the code, not this page. -->"
+EXIT_CODES = {
+    0: "done; for a part, its own share is done",
+    1: "an input, the recipe or the disk is at fault, and the message says how",
+    2: "the command line is malformed",
+    3: "`status` found the run unfinished",
+    130: "stopped by Ctrl-C",
+    143: "stopped by SIGTERM",
+}
+ENVIRONMENT = {
+    "`GRIDET_CACHE`": "where ZIP archives are unpacked; by default `gridet-UID` in the temporary folder",
+    "`GRIDET_UNPACK_GB`": f"the largest unpacked size of a ZIP archive; {DEFAULT_UNPACK_GB:g} by default",
+    "`GRIDET_TRACEBACK`": "set to 1 to see the traceback of an error",
+}
+
+
+def table(header, rows):
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def code(names):
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def parameters(function):
+    """The parameters as they are written in a definition, without annotations."""
+    signature = inspect.signature(function)
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    return re.sub(r"<function (\w+) at \w+>", r"\1", str(inspect.Signature(bare)))
+
+
+def described(name, function, text=None):
+    text = text or inspect.getdoc(function)
+    return f"### {name}\n\n`{name}{parameters(function)}`\n\n```text\n{text}\n```"
+
+
+def api():
+    yield "# API\n\nEverything here is `gridet.NAME`. Modules other than `gridet.physics` are private."
+    yield "## Models\n\n[Inputs](../inputs.md) says how a model takes its arguments."
+    for name, model in MODELS.items():
+        yield described(name, model, inspect.getdoc(model).split("\n\nInputs, each")[0])
+        yield f"Inputs, direct or for deriving others: {code(sorted(definition_of(model).input_names))}."
+    yield "## Functions"
+    for name in gridet.__all__:
+        if name not in MODELS and inspect.isfunction(function := getattr(gridet, name)):
+            yield described(name, function)
+    yield "## Other names"
+    yield "- `GLOSSARY`: the [glossary](glossary.md), as a mapping from name to a row with those columns."
+    yield "- `physics`: the [formulas](formulas.md)."
+    for kind in (gridet.InputError, gridet.GridetWarning):
+        yield f"- `{kind.__name__}`, a `{kind.__base__.__name__}`: {inspect.getdoc(kind)}"
+    yield f"### The result of run\n\n{inspect.getdoc(Summary)}\n\nIts fields: {code(Summary.__dataclass_fields__)}."
+
+
+def formulas():
+    yield (
+        "# Formulas\n\nEach is `gridet.physics.MODULE.NAME`. Call it by itself, pass it to a model as an input, or "
+        "name it in a recipe.\n`**inputs` takes whatever its arguments can be derived from."
+    )
+    for topic in physics.__all__:
+        module = getattr(physics, topic)
+        yield f"## {topic}\n\n{inspect.getdoc(module)}"
+        for name in module.__all__:
+            function = getattr(module, name)
+            returns = f" → `{function.returns}`" if getattr(function, "returns", None) else ""
+            text = inspect.getdoc(function).split("\n\n>>>")[0].replace("*", r"\*")
+            yield f"**{name}**`{parameters(function)}`{returns}\n\n{text}"
+
+
+def glossary():
+    yield "# Glossary\n\n## Quantities\n\nA model or a cover class may have a default of its own."
+    yield table(
+        ["name", "unit", "valid", "default", "meaning"],
+        [
+            [
+                f"`{q.name}`",
+                q.units,
+                f"{q.low:g} to {q.high:g}",
+                "" if q.default is None else f"{q.default:g}",
+                q.meaning,
+            ]
+            for q in gridet.GLOSSARY.values()
+        ],
+    )
+    yield "## Order of derivation\n\nA missing input comes from the first route whose own inputs can be had."
+    yield "Routes marked † are estimates, and an output that used one says so."
+    yield table(
+        ["quantity", "routes"],
+        [
+            [f"`{name}`", ", ".join(name_of(route) + "†" * (route in RULES.estimates) for route in routes)]
+            for name, routes in RULES.derivations.items()
+            if name in gridet.GLOSSARY and [name] != [name_of(route) for route in routes]
+        ],
+    )
+    yield "## Cover classes"
+    classes = gridet.cover_parameters()
+    yield table(["class", *classes], [[name, *(f"{value:g}" for value in row)] for name, row in classes.iterrows()])
+    notes = (Path(gridet.__file__).parent / "models" / "cover_classes.csv").read_text(encoding="utf-8").splitlines()
+    yield "Sources, by column:\n\n" + "\n".join(f"- {line[2:]}" for line in notes[1:] if line.startswith("#"))
+    yield f"## Legends\n\n{code(LEGENDS)}. `gridet list legends` shows each one's classes."
+    yield "## Forcing products"
+    yield table(
+        ["product", "what", "names read"],
+        [[f"`{name}`", product.title, ", ".join(sorted(product.names))] for name, product in PRODUCTS.items()],
+    )
+
+
+def keys(section):
+    def default(field):
+        if field.is_required():
+            return "required"
+        value = field.default
+        return "" if value in (None, {}) else f"`{str(value).lower() if isinstance(value, bool) else value}`"
+
+    rows = [[f"`{name}`", default(field), field.description] for name, field in section.model_fields.items()]
+    return f"{inspect.getdoc(section)}\n\n{table(['key', 'default', 'meaning'], rows)}"
+
+
+def recipes():
+    yield (
+        "# Recipes\n\nA recipe is a TOML file of at most 1 MB. It is data, and never runs code. Its paths are relative "
+        "to it.\n`[model]` and `[output]` are required. The project's `recipes/` folder has commented examples."
+    )
+    yield f"## [forcing]\n\n{keys(recipe.Forcing)}"
+    yield f"## [downscale]\n\n{keys(recipe.Downscale)}"
+    yield f"## [model]\n\n{keys(recipe.Model)}"
+    yield table(
+        ["model", "options"],
+        [
+            [f"`{name}`", code(option for option in definition_of(model).options if option != "return_state")]
+            for name, model in MODELS.items()
+        ],
+    )
+    yield (
+        "The [API](api.md) explains them. `model` is a name, and `parameters` and `initial_state` are paths. "
+        "`time` dates a\nscene that has no forcing. `cover` is a class, a table of fractions, or a map."
+    )
+    yield keys(recipe.LandCover)
+    yield "## [inputs]\n\nEach key is a name from the [glossary](glossary.md). Its value is one of:"
+    yield table(
+        ["kind", "example"],
+        [
+            ["a number in SI", "`canopy_height = 0.8`"],
+            ["a number with units", '`air_temperature = { value = 26, units = "degC" }`'],
+            ["a raster", '`leaf_area_index = { source = "lai/*.tif" }`'],
+            ["a formula, with its settings", '`stomatal_resistance = { formula = "waggoner", light_constant = 100 }`'],
+            ["any of these by tile", "`canopy_height = { cropland = 1.2, grassland = 0.2 }`"],
+            ["any of these by layer", "`leaf_area_index = [1.5, 1.0, 0.5]`"],
+        ],
+    )
+    yield keys(recipe.Raster)
+    yield f"## [output]\n\n{keys(recipe.Output)}"
+    yield f"## [run]\n\n{keys(recipe.Run)}"
+    yield f"## [run.jobqueue]\n\n{keys(recipe.Jobqueue)}"
+
+
+def command_line():
+    return typer.main.get_command(cli.app).commands
+
+
+def commands():
+    yield "# Commands\n\n`gridet --help` and `gridet COMMAND --help` show the same. `python -m gridet` works too."
+    for name, command in command_line().items():
+        rows = [[code(p.opts) if p.opts[0].startswith("-") else f"`{p.name.upper()}`", p.help] for p in command.params]
+        yield f"## gridet {name}\n\n{command.help}\n\n{table(['argument', 'meaning'], rows)}"
+    yield "## Exit codes\n\n" + table(["code", "meaning"], EXIT_CODES.items())
+    yield "## Environment\n\n" + table(["variable", "meaning"], ENVIRONMENT.items())
+
+
+def pages():
+    return {
+        FOLDER / f"{page.__name__}.md": "\n\n".join([NOTICE, *page()]) + "\n"
+        for page in (api, formulas, glossary, recipes, commands)
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

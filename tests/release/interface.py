@@ -1,0 +1,68 @@
+"""The public interface as lines of text. `python -m tests.release.interface` pins whatever is new."""
+
+import inspect
+import json
+from pathlib import Path
+
+import gridet
+from docs.generate import command_line
+from gridet import physics
+from gridet.batch import recipe
+from gridet.batch.run import Summary
+from gridet.io.land_cover import LEGENDS
+from gridet.io.products import PRODUCTS
+from tests.helpers import era5
+
+PINNED = Path(__file__).with_name("interface.txt")
+
+
+def _parameters(function):
+    """A parameter that may go by position is pinned with it."""
+    marks = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
+    for position, p in enumerate(inspect.signature(function).parameters.values()):
+        mark = f"{position}:" if p.kind == p.POSITIONAL_OR_KEYWORD else marks.get(p.kind, "")
+        default = "" if p.default is p.empty else "=" + getattr(p.default, "__name__", repr(p.default)).replace(" ", "")
+        yield f"{mark}{p.name}{default}"
+
+
+def _default_outputs():
+    weather, tiles = gridet.open_forcing(era5(48)), {"cover": {"cropland": 0.5, "bare": 0.5}}
+    calls = {name: {"leaf_area_index": 2} for name in ("shuttleworth_wallace", "penman_monteith", "layered_canopy")}
+    calls |= {"dynamic_conductance": {"leaf_area_index": 2}, "water_balance": {"cover": "cropland"}}
+    calls |= {"mosaic": tiles, "effective_parameters": tiles, "reference_evapotranspiration": {}}
+    calls |= {"thermal_residual": {"surface_temperature": 300, "leaf_area_index": 2}}
+    return {f"outputs of {name}": list(getattr(gridet, name)(weather, **inputs)) for name, inputs in calls.items()}
+
+
+def current():
+    """Each part of the interface, with the words that describe it."""
+    parts = {"gridet": gridet.__all__, "gridet.physics": physics.__all__, "run's result": Summary.__dataclass_fields__}
+    for module in (gridet, *(getattr(physics, topic) for topic in physics.__all__)):
+        for name in module.__all__:
+            if inspect.isfunction(function := getattr(module, name)):
+                parts[f"{module.__name__}.{name}"] = _parameters(function)
+    for section in (recipe.Recipe, recipe.Model, *recipe.Section.__subclasses__()):
+        parts[f"recipe {section.__name__}"] = [
+            name if field.is_required() else f"{name}={json.dumps(field.default, default=lambda _: {})}"
+            for name, field in section.model_fields.items()
+        ]
+    for name, command in command_line().items():
+        parts[f"command {name}"] = [flag for parameter in command.params for flag in parameter.opts]
+    for name, quantity in gridet.GLOSSARY.items():
+        default = [] if quantity.default is None else [f"={quantity.default!r}"]
+        parts[f"quantity {name}"] = [quantity.units.replace(" ", "."), *default]
+    parts |= {"legends": LEGENDS, "products": PRODUCTS, "classes": gridet.cover_parameters().index}
+    return {part: list(words) for part, words in (parts | _default_outputs()).items()}
+
+
+def pinned():
+    lines = (line.partition(" | ") for line in PINNED.read_text("utf-8").splitlines())
+    return {part: words.split() for part, _, words in lines}
+
+
+if __name__ == "__main__":
+    # Nothing is ever taken out, so this cannot hide a break.
+    parts = pinned()
+    for part, words in current().items():
+        parts[part] = list(dict.fromkeys([*parts.get(part, ()), *words]))
+    PINNED.write_text("".join(f"{part} | {' '.join(words)}\n" for part, words in parts.items()), "utf-8")

@@ -1,0 +1,53 @@
+"""Store what this version writes, for later ones to open: python -m tests.release.make_stored.
+
+Run it when a format changes. An archive that has been released is never made again.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import gridet
+from tests.helpers import era5, write_forcing, write_recipe
+
+MODELS = {
+    "plain": 'name = "shuttleworth_wallace"',
+    "stores": 'name = "water_balance"\ncover = { cropland = 0.7, bare = 0.3 }',
+}
+BLOCKS = "workers = 1\nblock = { time = 24, longitude = 2 }"
+
+
+class Stop(Exception):
+    pass
+
+
+def stop_after_three(done, total):
+    if done == 3:
+        raise Stop
+
+
+def make(folder):
+    """The runs have two days of the demo's synthetic weather. A third, to extend them by, lies in `later`."""
+    write_forcing(folder, era5(72, 3, 4, "2024-06-01T01:00"), 24)
+    (folder / "later").mkdir()
+    (folder / "era5" / "00048.nc").rename(folder / "later" / "00048.nc")
+    for kind, model in MODELS.items():
+        for stage, suffix in (("unfinished", "zarr"), ("finished", "nc")):
+            name = f"{stage}-{kind}"
+            output = 'state = "state.nc"' if name == "finished-stores" else ""
+            recipe = write_recipe(
+                folder, model, output=output, run=BLOCKS, path=f"{name}.{suffix}", name=f"{name}.toml"
+            )
+            try:
+                gridet.run(recipe, progress=stop_after_three if stage == "unfinished" else None)
+            except Stop:
+                continue
+
+
+if __name__ == "__main__":
+    archive = Path(__file__).with_name(f"stored-{gridet.__version__}.zip")
+    if archive.exists():
+        raise SystemExit(f"{archive.name} exists. Raise the version first.")
+    with tempfile.TemporaryDirectory() as scratch:
+        make(Path(scratch))
+        shutil.make_archive(str(archive).removesuffix(".zip"), "zip", scratch)

@@ -6,6 +6,7 @@ It is computed in slabs of input steps, which is what bounds its memory.
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -79,10 +80,9 @@ def cpu_allotment() -> int:
 
 
 def _limit(run: Run) -> float:
-    try:
-        return float(parse_bytes(run.memory))
-    except ValueError:
-        raise InputError(f"run.memory is '{run.memory}'. Write it like '4GB'.") from None
+    if not re.fullmatch(r"\d+(\.\d+)? ?[kmgt]i?b?|\d{7,}", run.memory, re.IGNORECASE):
+        raise InputError(f"run.memory is '{run.memory}'. Write it with its unit, like '4GB'.")
+    return float(parse_bytes(run.memory))
 
 
 def is_remote(run: Run) -> bool:

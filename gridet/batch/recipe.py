@@ -14,12 +14,13 @@ from gridet.io.paths import DATA_SUFFIXES
 from gridet.tables import parse_number, read_text
 
 
-def _date_text(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime.date) else str(value) if isinstance(value, int) else value
 
 
 Paths = str | list[str]
-Date = Annotated[str, BeforeValidator(_date_text)]
+# TOML reads a bare date, year or size as a value of another type.
+Text = Annotated[str, BeforeValidator(_as_text)]
 # These go into a job script, so they hold nothing that a shell would act on.
 Word = Annotated[str, StringConstraints(pattern=r"^[\w.:@/+-]+( ?[A-Za-z]{1,3})?$")]
 
@@ -38,11 +39,11 @@ class Forcing(Section):
     minimum_land_fraction: float | None = Field(
         default=None, description="cells with less land are NaN, and are not read"
     )
-    start: Date | None = Field(default=None, description="use the steps that start at or after this time")
-    end: Date | None = Field(
+    start: Text | None = Field(default=None, description="use the steps that start at or after this time")
+    end: Text | None = Field(
         default=None, description="use the steps that end by this time; a date alone includes that day"
     )
-    time: Date | None = Field(default=None, description="take the weather at this one moment; see `at_time`")
+    time: Text | None = Field(default=None, description="take the weather at this one moment; see `at_time`")
 
 
 class Downscale(Section):
@@ -124,7 +125,7 @@ class Run(Section):
     workers: PositiveInt | None = Field(
         default=None, description="by default, as many as the CPU allotment and `memory` allow"
     )
-    memory: str = Field(default="1.5GB", description="the limit for the whole run; on a cluster, for each worker")
+    memory: Text = Field(default="1.5GB", description="the limit for the whole run; on a cluster, for each worker")
     scheduler: str | None = Field(default=None, description="the address of a running dask scheduler")
     jobqueue: Jobqueue | None = Field(default=None, description="the table `[run.jobqueue]`")
     block: dict[str, PositiveInt] = Field(

@@ -52,6 +52,7 @@ def test_however_it_was_saved_it_reads_the_same(tmp_path, content):
         ({"inputs": "#" * 2_000_000}, "over the limit of 1 MB"),
         ({"forcing": "start = 2030-01-01"}, "No step lies between"),
         ({"run": 'memory = "plenty"'}, "like '4GB'"),
+        ({"run": "memory = 8"}, "like '4GB'"),
         ({"run": "block = { lat = 3 }"}, "not a dimension"),
         ({"run": '[run.jobqueue]\njobs = 1\ncores = 1\nmemory = "1GB"\nqueue = "a\\nreboot"'}, "run.jobqueue.queue"),
         ({"path": "et.csv"}, r"\.zarr, \.nc or \.tif"),

@@ -1,33 +1,49 @@
 """The time steps that a forcing's variables share."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from gridet.engine.timeline import DAY, Timeline, infer_timeline
+from gridet.engine.windowed import Window
 from gridet.errors import InputError
-from gridet.io.accumulation import (
-    SAMPLE_STEPS,
-    TELLTALES,
-    Accumulation,
-    recognise_accumulation,
-)
+from gridet.io.accumulation import SAMPLE_STEPS, TELLTALES, Accumulation, recognise_accumulation
 from gridet.io.forcing_variables import ForcingVariable
 from gridet.io.products import Product
 from gridet.io.stacking import CommonGrid, Series
 
 _MONTHLY_MEANS = ("avgad", "avgua", "avgid")
+_SAMPLE_SIDE = 32
+
+
+def _windows(series: Series, grid: CommonGrid) -> list[Window]:
+    """The grid in pieces of whole chunks, from the middle outward, since its edges may be in polar night."""
+    sizes = {role: grid.sizes[role] for role in series.roles}
+    chunks = {role: series.chunks.get(role) or size for role, size in sizes.items()}
+    piece = {role: chunk * -(-_SAMPLE_SIDE // chunk) for role, chunk in chunks.items()}
+    cuts = [
+        [slice(start, min(start + piece[role], size)) for start in range(0, size, piece[role])]
+        for role, size in sizes.items()
+    ]
+
+    def distance(window: Window) -> int:
+        return sum(abs(part.start + part.stop - size) for part, size in zip(window, sizes.values(), strict=True))
+
+    return sorted(itertools.product(*cuts), key=distance)
 
 
 def _sample(variable: ForcingVariable, grid: CommonGrid) -> np.ndarray | None:
     """The first steps at one cell that has data."""
     series = variable.series[0]
     steps = min(SAMPLE_STEPS, len(series.steps))
-    for step in dict.fromkeys([0, steps - 1]):
-        field = series((slice(step, step + 1), *(slice(0, grid.sizes[role]) for role in series.roles)))[0]
+    for step, window in itertools.product(dict.fromkeys([0, steps - 1]), _windows(series, grid)):
+        field = series((slice(step, step + 1), *window))[0]
         if np.isfinite(field).any():
-            cell = np.unravel_index(np.nanargmax(field), field.shape)
-            return series((slice(0, steps), *(slice(index, index + 1) for index in cell))).ravel().astype(float)
+            cell = np.add(np.unravel_index(np.nanargmax(field), field.shape), [part.start for part in window])
+            return (
+                series((slice(0, steps), *(slice(index, index + 1) for index in cell.tolist()))).ravel().astype(float)
+            )
     return None
 
 

@@ -12,11 +12,7 @@ from gridet.engine.timeline import DAY
 from gridet.engine.units import conversion, find_conversion, stated
 from gridet.engine.windowed import Window, windowed
 from gridet.errors import InputError, warn
-from gridet.io.accumulation import (
-    Accumulation,
-    Differenced,
-    since_midnight,
-)
+from gridet.io.accumulation import Accumulation, Differenced, since_midnight
 from gridet.io.products import Choice
 from gridet.io.stacking import CommonGrid, Found, Piece, Series, converted
 from gridet.quantities import GLOSSARY

@@ -252,3 +252,18 @@ def test_a_truncated_file_is_refused(tmp_path, options, lost):
     path.write_bytes(path.read_bytes()[:-lost])
     with pytest.raises(InputError, match=r"cut\.nc is truncated"):
         open_forcing(path)
+
+
+def test_telling_the_product_reads_only_until_it_finds_land():
+    land = as_era5_land(era5(30, 96, 96))[["strd"]]
+    land["strd"][:, 32:64] = np.nan
+    read = []
+
+    def note(block, block_id=None):
+        read.append(block_id)
+        return block
+
+    lazy = land.strd.chunk(latitude=32, longitude=32)
+    noted = lazy.copy(data=lazy.data.map_blocks(note, meta=np.empty((0, 0, 0), "f4")))
+    assert open_forcing(noted.to_dataset()).gridet_product == "era5-land"
+    assert len(set(read)) <= 4

@@ -88,7 +88,7 @@ class _Problem:
             surface = np.clip(kelvin + (energy - flux) * r_a / capacity, 100, 1500)
             return flux - capacity * (_saturation(surface) - vapor) / (gamma * (r_a + r_s))
 
-        return _root(imbalance, -1e7, 1e9, kelvin, vapor, energy, r_a, r_s, capacity, gamma)
+        return _root(imbalance, -1e9, 1e13, kelvin, vapor, energy, r_a, r_s, capacity, gamma)
 
     def latent(self, at, momentum, heat):
         def imbalance(flux, at, momentum, heat):
@@ -101,7 +101,7 @@ class _Problem:
                 )
             return flux - total
 
-        return _root(imbalance, -1000.0, 2500.0, at, momentum, heat)
+        return _root(imbalance, -1000.0, 5000.0, at, momentum, heat)
 
     def factors(self, at, zeta):
         logs = [log[at] for log in self.logs]
@@ -122,4 +122,6 @@ def exact_latent_heat(cases, two_source, stability, linearize):
     if stability:
         unstable = problem.miss(zeta, everywhere) > 0
         zeta = _root(problem.miss, np.where(unstable, -10.001, 0), np.where(unstable, 0, 5), everywhere)
-    return problem.latent(everywhere, *problem.factors(everywhere, zeta))
+    latent = problem.latent(everywhere, *problem.factors(everywhere, zeta))
+    assert np.isfinite(latent).all(), "a root lies outside its bracket"
+    return latent

@@ -20,6 +20,7 @@ from gridet.engine.program import STEP, ancestors
 from gridet.engine.tracing import Graph
 
 _OPERATIONS = {"and": np.logical_and, "or": np.logical_or, "not": np.logical_not, "exact_divide": np.divide}
+ROUNDS = 7
 
 
 def with_numpy(program, arrays, stores, hoist=False):
@@ -85,7 +86,10 @@ def models(words):
             assert expected.dtype == np.float32
             assert np.nanmean(np.abs(runs[0]()[0][0] - expected)) < 1e-4 * np.nanmean(np.abs(expected))
             kernel, stream, whole, numpy = best_times(
-                *runs, partial(model, data, **settings), partial(with_numpy, call.program, arrays, stores)
+                *runs,
+                partial(model, data, **settings),
+                partial(with_numpy, call.program, arrays, stores),
+                repeats=ROUNDS,
             )
         rate = np.prod(SHAPE) / kernel / 1e6
         rows.append(
@@ -104,6 +108,7 @@ def models(words):
                     runs[0],
                     partial(model, data, **settings),
                     partial(with_numpy, call.program, arrays, stores, hoist=True),
+                    repeats=ROUNDS,
                 )
             rows.append(
                 ["... if NumPy keeps its static terms", "", f"{numpy / kernel:.1f}", f"{numpy / whole:.1f}", "", ""]
@@ -135,7 +140,7 @@ def tiles():
         single = partial(model, data, cover="cropland", **FLUX)
         for count in (2, 4, 8):
             mosaic = partial(gridet.mosaic, data, model=model, cover=fractions(count), **FLUX)
-            one, many = best_times(single, mosaic, repeats=4)
+            one, many = best_times(single, mosaic, repeats=ROUNDS)
             rows.append(
                 [model.__name__, count, f"{many / one:.1f}", f"{peak_memory(mosaic) / peak_memory(single):.2f}"]
             )

@@ -21,8 +21,10 @@ def best_times(*functions, repeats=3):
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def print_table(header, rows):
+def table(header, rows):
     """As Markdown, ready for the docs."""
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-    print()
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def print_table(header, rows):
+    print(table(header, rows), end="\n\n", flush=True)

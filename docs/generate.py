@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 import gridet
+from benchmarks.timing import table
 from gridet import cli, physics
 from gridet.batch import recipe
 from gridet.batch.catalog import MODELS
@@ -32,10 +33,6 @@ ENVIRONMENT = {
     "`GRIDET_UNPACK_GB`": f"the largest unpacked size of a ZIP archive; {DEFAULT_UNPACK_GB:g} by default",
     "`GRIDET_TRACEBACK`": "set to 1 to see the traceback of an error",
 }
-
-
-def table(header, rows):
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
 def code(names):

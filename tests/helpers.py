@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import rasterio
 import xarray as xr
 
+import gridet
 from gridet.batch import synthetic
 from gridet.engine.definitions import definition_of
 
@@ -131,6 +133,19 @@ def write_forcing(folder, weather, hours_each=48, first=0):
     (folder / "era5").mkdir(parents=True, exist_ok=True)
     for start in range(first * hours_each, weather.sizes["valid_time"], hours_each):
         save(weather.isel(valid_time=slice(start, start + hours_each)), folder / "era5" / f"{start:05}.nc")
+
+
+class Interrupt(Exception):
+    pass
+
+
+def run_blocks(recipe, count, **options):
+    def stop(done, total):
+        if done == count:
+            raise Interrupt
+
+    with pytest.raises(Interrupt):
+        gridet.run(recipe, progress=stop, **options)
 
 
 def load(path):

@@ -77,8 +77,8 @@ class Raster(Section):
 class Value(Section):
     """A number in another unit than SI."""
 
-    value: float = Field(description="the number")
-    units: str = Field(description='its unit, as "degC" or "mm/day"')
+    value: float
+    units: str
 
 
 class LandCover(Section):

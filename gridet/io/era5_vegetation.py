@@ -65,6 +65,7 @@ class _Tiles:
         covers = {level: np.clip(self._read(f"{level} cover", window), 0, 1) for level in _TYPES}
         # Rounded files can put the two a little over the whole cell.
         total = np.maximum(covers["high"] + covers["low"], 1)
+        # The tiles are added to in place, so each needs an array of its own.
         shares = dict(zip(self.levels, np.stack([0 * total] * len(self.levels)), strict=True))
         for level, types in _TYPES.items():
             key = f"{level} type"

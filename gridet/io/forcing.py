@@ -112,7 +112,7 @@ def read_forcing(
     forcing.encoding["file_names"] = {quantity: names[0].lstrip("-") for quantity, names in chosen.variables.items()}
     if timing:
         forcing.encoding[CHUNK_STARTS] = timing.steps.starts[timed[0].series[0].chunk_starts()] - shift
-    check_wind(forcing)
+        check_wind(forcing, timing.steps)
     if not chosen.is_era5:
         check_clock(forcing, utc_offset)
     return forcing

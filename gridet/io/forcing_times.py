@@ -40,10 +40,9 @@ def _sample(variable: ForcingVariable, grid: CommonGrid) -> np.ndarray | None:
     for step, window in itertools.product(dict.fromkeys([0, steps - 1]), _windows(series, grid)):
         field = series((slice(step, step + 1), *window))[0]
         if np.isfinite(field).any():
-            cell = np.add(np.unravel_index(np.nanargmax(field), field.shape), [part.start for part in window])
-            return (
-                series((slice(0, steps), *(slice(index, index + 1) for index in cell.tolist()))).ravel().astype(float)
-            )
+            offsets = np.unravel_index(np.nanargmax(field), field.shape)
+            cell = [slice(part.start + at, part.start + at + 1) for part, at in zip(window, offsets, strict=True)]
+            return series((slice(0, steps), *cell)).ravel().astype(float)
     return None
 
 

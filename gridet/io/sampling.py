@@ -190,8 +190,8 @@ class Sampler:
         self, project: Projection, down: Strips, across: Strips, y: Axis, x: Axis
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """Project a few knots, and interpolate between them. None if the batch is off the raster."""
-        (y_knots, y_index, y_way) = _knots(down, y, self._density)
-        (x_knots, x_index, x_way) = _knots(across, x, self._density)
+        y_knots, y_index, y_way = _knots(down, y, self._density)
+        x_knots, x_index, x_way = _knots(across, x, self._density)
         east, north = project(*np.meshgrid(x_knots, y_knots))
         edges = self.raster.y.edges, self.raster.x.edges
         if not (np.any(north >= edges[0][0]) and np.any(north <= edges[0][-1])):

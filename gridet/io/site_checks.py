@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gridet.engine.inputs import ORIGIN
-from gridet.engine.timeline import DAY, HOUR, timeline_of
+from gridet.engine.timeline import DAY, HOUR, Timeline, timeline_of
 from gridet.errors import warn
 from gridet.io.products import PRODUCTS, Product
 from gridet.io.stacking import Found
@@ -45,10 +45,9 @@ def wind_coordinates(product: Product, wind: Found, data: Mapping[str, xr.Variab
     }
 
 
-def check_wind(forcing: xr.Dataset) -> None:
+def check_wind(forcing: xr.Dataset, steps: Timeline) -> None:
     """Warn of monthly wind components, in whose means opposite winds have cancelled."""
-    from_components = "eastward_wind" in forcing and "wind_speed" not in forcing and "time" in forcing.coords
-    if from_components and timeline_of(forcing).durations[0] >= 28 * DAY:
+    if "eastward_wind" in forcing and "wind_speed" not in forcing and steps.durations[0] >= 28 * DAY:
         warn("Monthly means of the wind's components understate its speed. Add the mean speed (si10 or sfcWind).")
 
 

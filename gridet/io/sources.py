@@ -66,7 +66,7 @@ class Stored:
         if raw.dtype.kind in "MO":
             return to_seconds(raw)
         calendar = str(attrs.get("calendar", "standard")).lower()
-        (unit, _, origin) = str(attrs.get("units")).partition(" since ")
+        unit, _, origin = str(attrs.get("units")).partition(" since ")
         try:
             length = find_conversion(unit, "s")
             if length is None or unit.lower().startswith(("month", "year")) or not np.isfinite(raw).all():

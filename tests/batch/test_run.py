@@ -19,7 +19,7 @@ from gridet.batch.plan import cpu_allotment, make_plan
 from gridet.batch.recipe import Run, load_recipe
 from gridet.batch.run import _completed
 from tests import helpers
-from tests.helpers import assert_same_values, era5, load, save, write_forcing, write_tiff
+from tests.helpers import assert_same_values, era5, load, run_blocks, save, write_forcing, write_tiff
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*lack steps and are left out")
 STORES = 'name = "water_balance"\ncover = "cropland"'
@@ -34,19 +34,6 @@ def assert_like_library(path, expected):
     for name, array in expected.compute().data_vars.items():
         np.testing.assert_allclose(written[name], array, rtol=1e-5, atol=1e-6 * float(abs(array).max()), err_msg=name)
         assert written[name].units == array.units
-
-
-class Interrupt(Exception):
-    pass
-
-
-def run_blocks(recipe, count, **options):
-    def stop(done, total):
-        if done == count:
-            raise Interrupt
-
-    with pytest.raises(Interrupt):
-        gridet.run(recipe, progress=stop, **options)
 
 
 @pytest.mark.parametrize("totals", ["", 'totals = "day"', 'totals = "day"\nutc_offset = -5'])

@@ -8,22 +8,13 @@ import tempfile
 from pathlib import Path
 
 import gridet
-from tests.helpers import era5, write_forcing, write_recipe
+from tests.helpers import era5, run_blocks, write_forcing, write_recipe
 
 MODELS = {
     "plain": 'name = "shuttleworth_wallace"',
     "stores": 'name = "water_balance"\ncover = { cropland = 0.7, bare = 0.3 }',
 }
 BLOCKS = "workers = 1\nblock = { time = 24, longitude = 2 }"
-
-
-class Stop(Exception):
-    pass
-
-
-def stop_after_three(done, total):
-    if done == 3:
-        raise Stop
 
 
 def make(folder):
@@ -38,10 +29,10 @@ def make(folder):
             recipe = write_recipe(
                 folder, model, output=output, run=BLOCKS, path=f"{name}.{suffix}", name=f"{name}.toml"
             )
-            try:
-                gridet.run(recipe, progress=stop_after_three if stage == "unfinished" else None)
-            except Stop:
-                continue
+            if stage == "unfinished":
+                run_blocks(recipe, 3)
+            else:
+                gridet.run(recipe)
 
 
 if __name__ == "__main__":

@@ -123,10 +123,10 @@ def _members(path: Path) -> list[DataFile]:
         )
     if size > shutil.disk_usage(_cache()).free:
         raise InputError(f"{path} unpacks to more than is free in {_cache()}. Set GRIDET_CACHE to a larger disk.")
-    names = {entry.filename: Path(entry.filename) for entry in entries if not entry.is_dir()}
+    names = [(entry.filename, Path(entry.filename)) for entry in entries if not entry.is_dir()]
     members = [
         DataFile(path, member)
-        for member, name in names.items()
+        for member, name in names
         if name.suffix.lower() in DATA_SUFFIXES and name.suffix.lower() != ".zip" and name.name[0] != "."
     ]
     if not members:

@@ -172,9 +172,9 @@ def test_grids_never_shrink_to_their_overlap(change, dim):
         model(weather, leaf_area_index=change(weather.leaf_area_index))
 
 
-@given(st.integers(1, 6), st.integers(1, 5), st.integers(7, 20), st.sampled_from(["float32", "float64"]))
+@given(st.integers(1, 6), st.integers(1, 9), st.integers(1, 11), st.sampled_from(["float32", "float64"]))
 def test_chunking_changes_nothing(time, latitude, longitude, dtype):
-    weather = random_weather(6, (6, 5, 20), dtype, coldest=250)
+    weather = random_weather(6, (6, 9, 11), dtype, coldest=250)
     weather["canopy_height"] = weather.canopy_height[0].drop_vars("time")
     lazy = weather.chunk(time=time, latitude=latitude, longitude=longitude).assign(
         wind_speed=weather.wind_speed.chunk(time=4)

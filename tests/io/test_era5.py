@@ -267,3 +267,12 @@ def test_telling_the_product_reads_only_until_it_finds_land():
     noted = lazy.copy(data=lazy.data.map_blocks(note, meta=np.empty((0, 0, 0), "f4")))
     assert open_forcing(noted.to_dataset()).gridet_product == "era5-land"
     assert len(set(read)) <= 4
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_a_zip_with_one_name_twice_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "era5.zip", "w") as archive:
+        for steps in (slice(48), slice(48, None)):
+            archive.write(save(RAW.isel(valid_time=steps), tmp_path / "part.nc"), "data.nc")
+    with pytest.raises(InputError, match="duplicate times"):
+        open_forcing(tmp_path / "era5.zip")

@@ -60,7 +60,7 @@ def test_water_is_conserved_and_no_store_goes_negative(year, daily, cover, dtype
 
 
 @settings(max_examples=8)
-@given(st.integers(23, 200), st.integers(1, 4), st.integers(1, 359))
+@given(st.integers(7, 200), st.integers(1, 4), st.integers(1, 359))
 def test_chunks_and_restarts_change_nothing(weeks, chunk, columns, split):
     whole, last = water_balance(weeks, cover="cropland", return_state=True)
     lazy, lazy_last = water_balance(weeks.chunk(time=chunk, longitude=columns), cover="cropland", return_state=True)
